@@ -1,0 +1,71 @@
+#!/usr/bin/env bash
+# Fetches (or, for 6.12, builds) a guest kernel with sched_ext, and prints its folder.
+# The folder holds vmlinuz and modules/, the modules that the guest's first stage loads.
+set -euo pipefail
+
+here=$(cd "$(dirname "$0")" && pwd)
+# shellcheck source=scripts/apt-private.sh
+. "$here/apt-private.sh"
+
+series=${1:?usage: kernel.sh SERIES, such as 6.18}
+cache=${AGGSCHED_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/aggsched}
+target=$cache/kernel-$series
+# In load order.
+modules=(netfs 9pnet 9pnet_virtio 9p overlay)
+
+fetch_stock() {
+	local release packages name file index=0
+	private_apt_options "$work/apt" trixie-backports
+	# Point releases leave the archive, so take the newest of the series.
+	release=$(apt-cache "${APT_OPTIONS[@]}" pkgnames linux-image- |
+		sed -nE "s/^linux-image-(${series//./\\.}(\.[0-9]+)?\+deb13-amd64)$/\1/p" | sort -V | tail -n 1)
+	if [ -z "$release" ]; then
+		echo "trixie-backports has no $series kernel any more. Choose another series with KERNEL=." >&2
+		return 1
+	fi
+	packages=("linux-image-$release")
+	if apt-cache "${APT_OPTIONS[@]}" pkgnames "linux-binary-$release" | grep -qxF "linux-binary-$release"; then
+		packages=("linux-binary-$release" "linux-modules-$release")
+	fi
+	echo "Downloading ${packages[*]} into $target (nothing is installed)"
+	apt-get "${APT_OPTIONS[@]}" -qq download "${packages[@]}"
+	for file in ./*.deb; do dpkg -x "$file" root; done
+	cp "$(find root -type f -name 'vmlinuz*' | head -n 1)" out/vmlinuz
+	for name in "${modules[@]}"; do
+		file=$(find root -name "$name.ko*" | head -n 1)
+		index=$((index + 1))
+		[ -z "$file" ] || xz -dcf "$file" >"out/modules/$index-$name.ko"
+	done
+}
+
+build_from_source() {
+	local option
+	private_apt_options "$work/apt" trixie
+	echo "Building Linux $series from Debian's source into $target (about 10 minutes, once)"
+	apt-get "${APT_OPTIONS[@]}" -qq download "linux-source-$series"
+	dpkg -x ./*.deb root
+	tar -xf "root/usr/src/linux-source-$series.tar.xz"
+	cd "linux-source-$series"
+	make -s tinyconfig
+	scripts/config -d SLUB_TINY -d DEBUG_INFO_NONE -d KERNEL_XZ
+	grep -v '^#' "$here/kernel-$series.config" | tr ' ' '\n' | while read -r option; do
+		scripts/config -e "$option"
+	done
+	make -s olddefconfig
+	grep -qx CONFIG_SCHED_CLASS_EXT=y .config
+	make -s -j"$(nproc)" bzImage
+	cp arch/x86/boot/bzImage "$work/out/vmlinuz"
+}
+
+if [ ! -f "$target/vmlinuz" ]; then
+	mkdir -p "$cache"
+	work=$(mktemp -d "$cache/work.XXXXXX")
+	trap 'rm -rf "$work"' EXIT
+	mkdir -p "$work/out/modules"
+	(
+		cd "$work"
+		if [ -f "$here/kernel-$series.config" ]; then build_from_source; else fetch_stock; fi
+	) >&2
+	mv -T "$work/out" "$target"
+fi
+echo "$target"

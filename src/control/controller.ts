@@ -1,0 +1,36 @@
+import type { Bonus, Settings } from "../settings/types.js";
+import type { Snapshot, SnapshotDetail } from "../snapshot.js";
+
+/** What a trace needs to know beyond its events. */
+export interface TraceContext {
+  readonly kernel: string;
+  readonly domains: readonly { readonly leader: number; readonly cpus: readonly number[] }[];
+}
+
+export type TraceChunk =
+  /** Always first. */
+  | { readonly type: "context"; readonly context: TraceContext }
+  /** Comes before any event that names the profile. */
+  | { readonly type: "profile"; readonly profile: number; readonly bonus: Bonus }
+  /** Whole `struct trace_event` records, in the ring's order. */
+  | { readonly type: "events"; readonly bytes: Uint8Array }
+  /** Always last. `cutShort` says why the trace ended before its time, if it did. */
+  | { readonly type: "end"; readonly lost: number; readonly cutShort: string | null };
+
+/**
+ * A running scheduler. The daemon implements it, and the client implements it again over the
+ * socket, so a view works the same in either process. Failures are `AggschedError`s.
+ */
+export interface Controller {
+  snapshot(detail: SnapshotDetail): Promise<Snapshot>;
+  /** Resolves to the settings as read back from the map. */
+  set(change: Partial<Settings>): Promise<Settings>;
+  /** Null hands the process back to the rules. */
+  setProcess(pid: number, bonus: Bonus | null): Promise<void>;
+  /** Reads the configuration again; a bad one changes nothing. */
+  reload(): Promise<Settings>;
+  /** One trace at a time. Leaving the loop ends it. */
+  trace(durationMs: number): AsyncIterable<TraceChunk>;
+  /** Resolves once the stock scheduler is back. */
+  unload(): Promise<void>;
+}

@@ -1,0 +1,25 @@
+import type { Bonus, Settings } from "./types.js";
+
+export const MAX_BONUS_NS = 100_000_000;
+export const MIN_SLICE_NS = 100_000;
+export const MAX_SLICE_NS = 100_000_000;
+
+export function bonusOf(timeNs: number, globalTimeNs: number, globalNs: number): Bonus {
+  return { time_ns: timeNs, global_time_ns: globalTimeNs, global_ns: globalNs };
+}
+
+export const NO_BONUS: Bonus = bonusOf(0, 0, 0);
+
+export const DEFAULT_SETTINGS: Settings = {
+  bonus: bonusOf(5_000_000, 5_000_000, 5_000_000),
+  slice_ns: 3_000_000,
+};
+
+/** The five settings that the paper measures, in its order. */
+export const PAPER_BONUSES: readonly Bonus[] = [
+  NO_BONUS,
+  bonusOf(4_000, 0, 0),
+  bonusOf(4_000, 4_000, 4_000),
+  bonusOf(5_000_000, 0, 0),
+  bonusOf(5_000_000, 5_000_000, 5_000_000),
+];

@@ -1,0 +1,38 @@
+/** Nanoseconds of vruntime, in the paper's order. */
+export interface Bonus {
+  readonly time_ns: number;
+  readonly global_time_ns: number;
+  readonly global_ns: number;
+}
+
+/** What can change while the scheduler runs. */
+export interface Settings {
+  readonly bonus: Bonus;
+  readonly slice_ns: number;
+}
+
+export type DomainMode = "llc" | "system";
+
+/** Gives the processes with a name, or below a cgroup, their own bonus. */
+export interface ProcessRule {
+  readonly match: "name" | "cgroup";
+  /** A name as in /proc/PID/comm, or a path such as /system.slice/db.service. */
+  readonly value: string;
+  readonly bonus: Bonus;
+}
+
+export interface ListenAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Everything that `load` takes, after defaults, the file and the flags are merged. */
+export interface LoadOptions extends Settings {
+  readonly domain: DomainMode;
+  readonly metrics: ListenAddress | undefined;
+  readonly perfEvent: string | undefined;
+  readonly tui: boolean;
+  /** A group whose members may read the status without root. */
+  readonly statusGroup: string | undefined;
+  readonly rules: readonly ProcessRule[];
+}
