@@ -1,0 +1,161 @@
+import type { Reason } from "../counters.js";
+import type { Bonus } from "../settings/types.js";
+import type { Domain } from "./domain.js";
+import { NO_MM, RunQueue, type QueuedThread, type Thread } from "./queue.js";
+import { applyRule } from "./rule.js";
+import { lead } from "./u64.js";
+
+/** How long one process may keep passing the fair candidate, by the reason that it passes for. */
+export const STREAK_LIMIT_NS = { time: 80_000_000n, global: 120_000_000n } as const;
+
+/** A thread that has waited this long runs next, whatever its vruntime. */
+export const OVERDUE_NS = 5_000_000_000n;
+
+/** The process that has been passing the fair candidate, and since when. */
+export interface Streak {
+  readonly mm: number;
+  readonly sinceNs: bigint;
+}
+
+export const NO_STREAK: Streak = { mm: NO_MM, sinceNs: 0n };
+
+export interface PickInput {
+  readonly nowNs: bigint;
+  /** The queue's virtual clock. It matters only to woken threads, which it must have reached. */
+  readonly clock: bigint;
+  /** See `combineBonuses` where processes have their own. */
+  readonly bonus: Bonus;
+  /** The thread that just ran, if it is still runnable: charged already, and not in the queue. */
+  readonly prev?: Thread | undefined;
+  readonly yielded?: boolean;
+  /** What a follower read from `global_mm`, if not the domain's present value. */
+  readonly globalMm?: number;
+}
+
+export interface Candidates {
+  readonly fair: Thread;
+  readonly time: QueuedThread | undefined;
+  readonly global: QueuedThread | undefined;
+}
+
+export interface Decision {
+  readonly thread: Thread;
+  readonly reason: Exclude<Reason, "overflow">;
+  readonly candidates: Candidates;
+  /** The CPU's streak and pending resume once this pick is made. */
+  readonly streak: Streak;
+  readonly resume: number | undefined;
+}
+
+/** One CPU's queue, and all that it remembers from one pick to the next. */
+export class Cpu {
+  readonly queue: RunQueue = new RunQueue();
+  /** The mm of the thread that was last picked or charged here. It survives idling. */
+  lastMm: number = NO_MM;
+  streak: Streak = NO_STREAK;
+  /** The id of the thread whose turn a woken thread took. */
+  resume: number | undefined = undefined;
+
+  constructor(
+    readonly id: number,
+    readonly domain: Domain,
+  ) {}
+
+  get isLeader(): boolean {
+    return this.id === this.domain.leader;
+  }
+
+  /** Takes out a thread that was not picked, as when it migrates. */
+  remove(id: number): QueuedThread | undefined {
+    if (this.resume === id) this.resume = undefined;
+    return this.queue.remove(id);
+  }
+
+  /** The CPU no longer runs a thread that it picked. */
+  stop(): void {
+    this.domain.publish(this.id, NO_MM);
+  }
+
+  /**
+   * Picks a thread and takes it out of the queue; undefined if there is none. If it is not `prev`,
+   * the caller then queues `prev`.
+   */
+  pick(input: PickInput): Decision | undefined {
+    const decision = this.decide(input);
+    if (decision) this.commit(decision);
+    return decision;
+  }
+
+  /** What `pick` would do. Changes nothing. */
+  decide(input: PickInput): Decision | undefined {
+    const candidates = this.#candidates(input);
+    if (!candidates) return undefined;
+
+    const oldest = this.queue.firstToArrive;
+    if (oldest?.stolen && !input.prev && this.queue.size === 1) {
+      return this.#override(oldest, "steal", candidates);
+    }
+    if (oldest && lead(input.nowNs, oldest.sinceNs) >= OVERDUE_NS) {
+      return this.#override(oldest, "overdue", candidates);
+    }
+
+    const resumed = this.resume === undefined ? undefined : this.queue.get(this.resume);
+    const choice = resumed
+      ? this.#override(resumed, "resume", candidates)
+      : this.#guardedRule(candidates, input);
+
+    const woken = this.queue.firstWoken;
+    if (
+      woken &&
+      lead(woken.vruntime, input.clock) <= 0n &&
+      !this.queue.get(choice.thread.id)?.woken
+    ) {
+      return { ...choice, thread: woken, reason: "wakeup", resume: choice.thread.id };
+    }
+    return choice;
+  }
+
+  /** Carries out what `decide` returned. */
+  commit({ thread, reason, streak, resume }: Omit<Decision, "candidates">): void {
+    this.queue.remove(thread.id);
+    this.lastMm = thread.mm;
+    this.streak = streak;
+    this.resume = resume;
+    this.domain.publish(this.id, reason === "time" ? thread.mm : NO_MM);
+  }
+
+  #candidates({ prev, yielded, globalMm }: PickInput): Candidates | undefined {
+    const first = this.queue.first;
+    const prevLeads = prev && first && !yielded && lead(prev.vruntime, first.vruntime) < 0n;
+    const fair = prevLeads ? prev : (first ?? prev);
+    if (!fair) return undefined;
+    return {
+      fair,
+      time: this.queue.firstOf(this.lastMm),
+      global: this.isLeader ? undefined : this.queue.firstOf(globalMm ?? this.domain.globalMm),
+    };
+  }
+
+  #override(thread: Thread, reason: Decision["reason"], candidates: Candidates): Decision {
+    return { thread, reason, candidates, streak: this.streak, resume: undefined };
+  }
+
+  #guardedRule(candidates: Candidates, { bonus, nowNs }: PickInput): Decision {
+    const { fair, time, global } = candidates;
+    const reason = applyRule(
+      { fair: fair.vruntime, time: time?.vruntime, global: global?.vruntime },
+      bonus,
+    );
+    const thread = candidates[reason] ?? fair;
+
+    let streak = fair.mm === this.streak.mm ? NO_STREAK : this.streak;
+    if (reason !== "fair" && thread !== fair) {
+      if (thread.mm !== streak.mm) {
+        streak = { mm: thread.mm, sinceNs: nowNs };
+      } else if (lead(nowNs, streak.sinceNs) >= STREAK_LIMIT_NS[reason]) {
+        return { thread: fair, reason: "guard", candidates, streak, resume: undefined };
+      }
+    }
+    return { thread, reason, candidates, streak, resume: undefined };
+  }
+}
