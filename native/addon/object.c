@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: MIT
+/* A BPF object from its file to its struct_ops link. */
+#include <errno.h>
+#include <limits.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+#include <bpf/btf.h>
+#include "addon.h"
+
+#if LIBBPF_MAJOR_VERSION < 1 || (LIBBPF_MAJOR_VERSION == 1 && LIBBPF_MINOR_VERSION < 3)
+#error "aggsched needs libbpf 1.3 or later. On Debian 12, install libbpf-dev from bookworm-backports."
+#endif
+
+/* libbpf trusts its caller to keep to this order, so the addon checks it. */
+enum stage {
+	OPENED,
+	LOADED,
+	FAILED,
+};
+
+struct object {
+	struct bpf_object *bpf;
+	enum stage stage;
+};
+
+static void release_object(void *resource)
+{
+	struct object *object = resource;
+
+	bpf_object__close(object->bpf);
+	free(object);
+}
+
+static void release_link(void *link)
+{
+	bpf_link__destroy(link);
+}
+
+static const struct handle_type object_type = {"BPF object", release_object};
+static const struct handle_type link_type = {"BPF link", release_link};
+
+static struct object *object_at(struct call *call, enum stage stage)
+{
+	struct object *object = arg_handle(call, 0, &object_type);
+
+	if (object && object->stage != stage) {
+		throw_argument(call, 0, stage == LOADED ? "loaded" : "not yet loaded");
+		return NULL;
+	}
+	return object;
+}
+
+static struct bpf_map *map_at(struct call *call, enum stage stage)
+{
+	struct object *object = object_at(call, stage);
+	char name[MAX_NAME];
+	struct bpf_map *map;
+
+	if (!object || !arg_string(call, 1, name, sizeof(name)))
+		return NULL;
+	map = bpf_object__find_map_by_name(object->bpf, name);
+	if (!map)
+		throw_errno(call->env, ENOENT, name);
+	return map;
+}
+
+struct bpf_map *arg_map(struct call *call)
+{
+	return map_at(call, LOADED);
+}
+
+struct bpf_program *arg_program(struct call *call)
+{
+	struct object *object = object_at(call, LOADED);
+	struct bpf_program *program;
+	char name[MAX_NAME];
+
+	if (!object || !arg_string(call, 1, name, sizeof(name)))
+		return NULL;
+	program = bpf_object__find_program_by_name(object->bpf, name);
+	if (!program)
+		throw_errno(call->env, ENOENT, name);
+	return program;
+}
+
+static napi_value open_object(struct call *call)
+{
+	struct object *object;
+	struct bpf_object *bpf;
+	char path[PATH_MAX];
+
+	if (!arg_string(call, 0, path, sizeof(path)))
+		return NULL;
+	bpf = bpf_object__open_file(path, NULL);
+	if (!bpf)
+		return throw_errno(call->env, errno, path);
+	object = malloc(sizeof(*object));
+	if (!object) {
+		bpf_object__close(bpf);
+		return throw_errno(call->env, ENOMEM, path);
+	}
+	*object = (struct object){bpf, OPENED};
+	return new_handle(call->env, &object_type, object);
+}
+
+static napi_value program_names(struct call *call)
+{
+	struct object *object = arg_handle(call, 0, &object_type);
+	struct bpf_program *program;
+	napi_value names;
+	uint32_t count = 0;
+
+	if (!object)
+		return NULL;
+	names = new_array(call->env);
+	bpf_object__for_each_program(program, object->bpf) {
+		if (bpf_program__autoload(program))
+			set_element(call->env, names, count++,
+				    new_string(call->env, bpf_program__name(program)));
+	}
+	return names;
+}
+
+static napi_value set_max_entries(struct call *call)
+{
+	struct bpf_map *map = map_at(call, OPENED);
+	uint32_t entries;
+	int error;
+
+	if (!map || !arg_u32(call, 2, &entries))
+		return NULL;
+	error = bpf_map__set_max_entries(map, entries);
+	return error ? throw_errno(call->env, error, bpf_map__name(map)) : NULL;
+}
+
+static napi_value set_section(struct call *call)
+{
+	struct bpf_map *map = map_at(call, OPENED);
+	struct bytes bytes;
+	int error;
+
+	if (!map || !arg_bytes(call, 2, &bytes))
+		return NULL;
+	if (!bpf_map__is_internal(map))
+		return throw_argument(call, 1, "a data section");
+	error = bpf_map__set_initial_value(map, bytes.data, bytes.size);
+	return error ? throw_errno(call->env, error, bpf_map__name(map)) : NULL;
+}
+
+/*
+ * Finds the 64-bit member that argument 2 names in a struct_ops value. libbpf
+ * follows the pointers in there, so JavaScript never writes the value itself.
+ */
+static void *arg_ops_member(struct call *call, bool want_pointer)
+{
+	struct bpf_map *map = map_at(call, OPENED);
+	const struct btf_type *ops;
+	const struct btf *btf;
+	char name[MAX_NAME];
+	size_t size;
+	char *value;
+
+	if (!map || !arg_string(call, 2, name, sizeof(name)))
+		return NULL;
+	if (bpf_map__type(map) != BPF_MAP_TYPE_STRUCT_OPS)
+		return throw_argument(call, 1, "a struct_ops map");
+	value = (char *)bpf_map__initial_value(map, &size);
+	if (!value)
+		return throw_errno(call->env, EOPNOTSUPP, "editing struct_ops needs libbpf 1.4");
+
+	btf = bpf_object__btf(object_at(call, OPENED)->bpf);
+	ops = btf__type_by_id(btf, bpf_map__btf_value_type_id(map));
+	for (int i = 0; ops && i < btf_vlen(ops); i++) {
+		const struct btf_member *member = &btf_members(ops)[i];
+		const struct btf_type *type;
+
+		if (strcmp(btf__name_by_offset(btf, member->name_off), name))
+			continue;
+		type = btf__type_by_id(btf, btf__resolve_type(btf, member->type));
+		if (!type || btf_is_ptr(type) != want_pointer ||
+		    btf__resolve_size(btf, member->type) != sizeof(uint64_t))
+			break;
+		return value + btf_member_bit_offset(ops, i) / 8;
+	}
+	return throw_argument(call, 2, want_pointer ? "an op" : "a 64-bit member");
+}
+
+static napi_value clear_op(struct call *call)
+{
+	struct bpf_program **op = arg_ops_member(call, true);
+
+	if (op && *op) {
+		bpf_program__set_autoload(*op, false);
+		*op = NULL;
+	}
+	return NULL;
+}
+
+static napi_value add_ops_flags(struct call *call)
+{
+	uint64_t *member = arg_ops_member(call, false);
+	uint64_t flags;
+
+	if (member && arg_u64(call, 3, &flags))
+		*member |= flags;
+	return NULL;
+}
+
+static napi_value load_object(struct call *call)
+{
+	struct object *object = object_at(call, OPENED);
+	int error;
+
+	if (!object)
+		return NULL;
+	error = bpf_object__load(object->bpf);
+	object->stage = error ? FAILED : LOADED;
+#ifdef __GLIBC__
+	/* Loading parses the kernel's BTF, and glibc would keep those megabytes. */
+	malloc_trim(0);
+#endif
+	return error ? throw_errno(call->env, error, "loading the BPF object") : NULL;
+}
+
+static napi_value attach_ops(struct call *call)
+{
+	struct bpf_map *map = arg_map(call);
+	struct bpf_link *link;
+
+	if (!map)
+		return NULL;
+	if (bpf_map__type(map) != BPF_MAP_TYPE_STRUCT_OPS)
+		return throw_argument(call, 1, "a struct_ops map");
+	link = bpf_map__attach_struct_ops(map);
+	if (!link)
+		return throw_errno(call->env, errno, "attaching");
+	return new_handle(call->env, &link_type, link);
+}
+
+const struct function object_functions[] = {
+	{"openObject", open_object},
+	{"programNames", program_names},
+	{"setMaxEntries", set_max_entries},
+	{"setSection", set_section},
+	{"clearOp", clear_op},
+	{"addOpsFlags", add_ops_flags},
+	{"loadObject", load_object},
+	{"attachOps", attach_ops},
+	{},
+};

@@ -1,0 +1,100 @@
+import { createRequire } from "node:module";
+import { AggschedError, messageOf } from "../errors.js";
+import { ADDON_PATH } from "../paths.js";
+
+declare const handleKind: unique symbol;
+
+/** A native resource. Using it after `close` throws. */
+export interface Handle<Kind extends string = string> {
+  readonly [handleKind]: Kind;
+}
+
+export type ObjectHandle = Handle<"object">;
+
+/** A type with its typedefs and qualifiers resolved. */
+export interface BtfType {
+  readonly name: string;
+  readonly kind: number;
+  readonly size: number;
+  /** Of a struct or union; offsets are in bytes. */
+  readonly members: readonly {
+    readonly name: string;
+    readonly type: number;
+    readonly offset: number;
+  }[];
+  /** Of an enum, read as unsigned. */
+  readonly values: Readonly<Record<string, bigint>>;
+  /** Of an array. */
+  readonly element?: number;
+}
+
+/**
+ * The functions of native/addon. A wrong argument throws a TypeError. A failed call throws an
+ * Error with the errno's name as `code` and libbpf's warnings as `log`.
+ */
+export interface Addon {
+  /** Closing twice is harmless. Closing a link detaches it. */
+  close(handle: Handle): void;
+
+  openObject(path: string): ObjectHandle;
+  /** Leaves out the programs of cleared ops. */
+  programNames(object: ObjectHandle): string[];
+  setMaxEntries(object: ObjectHandle, map: string, entries: number): void;
+  setSection(object: ObjectHandle, section: string, value: Uint8Array): void;
+  /** This and `addOpsFlags` throw ENOTSUP before libbpf 1.4. */
+  clearOp(object: ObjectHandle, map: string, op: string): void;
+  addOpsFlags(object: ObjectHandle, map: string, member: string, flags: bigint): void;
+  loadObject(object: ObjectHandle): void;
+  attachOps(object: ObjectHandle, map: string): Handle<"link">;
+
+  lookup(object: ObjectHandle, map: string, key: Uint8Array, flags: number): Buffer;
+  update(
+    object: ObjectHandle,
+    map: string,
+    key: Uint8Array,
+    value: Uint8Array,
+    flags: number,
+  ): void;
+  remove(object: ObjectHandle, map: string, key: Uint8Array): void;
+  /** The first bytes of each of an array's values, end to end. */
+  readArray(object: ObjectHandle, map: string, prefixBytes: number): Buffer;
+
+  runProgram(object: ObjectHandle, program: string, context: Uint8Array): number;
+  /** Runs an iterator to its end and returns all that it wrote. */
+  iterate(object: ObjectHandle, program: string): Buffer;
+  verifiedInstructions(object: ObjectHandle, program: string): number;
+
+  openRing(object: ObjectHandle, map: string): Handle<"ring">;
+  /** Whole records, end to end, until the ring is empty or there are enough. */
+  drainRing(ring: Handle<"ring">, enoughBytes: number): Buffer;
+  /** Calls back for as long as the ring holds records, and keeps Node alive until it is closed. */
+  watchRing(ring: Handle<"ring">, onReadable: () => void): void;
+
+  /** Reads an ELF object's BTF, or raw BTF such as the kernel's. */
+  openBtf(path: string): Handle<"btf">;
+  findType(btf: Handle<"btf">, name: string, kind: number): number | undefined;
+  describeType(btf: Handle<"btf">, id: number): BtfType;
+
+  libbpfVersion(): string;
+  /** To a Unix socket; a leading `@` means the abstract namespace. */
+  sendDatagram(address: string, message: Uint8Array): void;
+}
+
+let loaded: Addon | undefined;
+
+/** Loads the addon on first use, so that commands which do not need it work without it. */
+export function addon(): Addon {
+  try {
+    return (loaded ??= createRequire(import.meta.url)(ADDON_PATH) as Addon);
+  } catch (error) {
+    throw new AggschedError(
+      `The native addon cannot be loaded: ${messageOf(error).split("\n")[0]}`,
+      "Install libbpf 1.3 or later, then install aggsched again, or run `make build` in a checkout.",
+    );
+  }
+}
+
+/** What libbpf said during the call that threw. */
+export function libbpfLogOf(error: unknown): string {
+  return error instanceof Error && "log" in error ? String(error.log) : "";
+}
