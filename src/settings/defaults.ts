@@ -23,3 +23,5 @@ export const PAPER_BONUSES: readonly Bonus[] = [
   bonusOf(5_000_000, 0, 0),
   bonusOf(5_000_000, 5_000_000, 5_000_000),
 ];
+
+export const DEFAULT_CONFIG_PATH = "/etc/aggsched/config.toml";

@@ -1,0 +1,24 @@
+import type { CommandDefinition } from "./command.js";
+
+interface CommandEntry {
+  readonly import: () => Promise<{ readonly definition: CommandDefinition }>;
+  /** Runs at nice -20, to get through on a crowded machine. Not for one that starts programs. */
+  readonly urgent?: true;
+}
+
+/** In the order of `--help`. Only the command that runs is imported. */
+export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, CommandEntry>([
+  // load
+
+  // set, status, reload, unload
+
+  // top
+
+  // doctor
+
+  // trace, verify
+
+  // sim
+
+  // bench, compare
+]);

@@ -1,0 +1,51 @@
+/** Options that more than one command takes. */
+import { type Command, Option } from "commander";
+import { DEFAULT_CONFIG_PATH, DEFAULT_SETTINGS } from "../settings/defaults.js";
+import { formatBonus, formatDuration } from "../settings/format.js";
+import {
+  DOMAIN_MODES,
+  parseBonus,
+  parseDomainMode,
+  parseListenAddress,
+  parseSlice,
+} from "../settings/parse.js";
+
+export function bonusOption(note = ""): Option {
+  return new Option(
+    "--bonus <T,GT,G>",
+    `the time, global-time and global bonuses, in ns of vruntime${note}`,
+  ).argParser(parseBonus);
+}
+
+export function sliceOption(note = ""): Option {
+  return new Option(
+    "--slice <DURATION>",
+    `how long a thread runs before the next pick${note}`,
+  ).argParser(parseSlice);
+}
+
+export function configOption(): Option {
+  return new Option("--config <FILE>", `the configuration (default: ${DEFAULT_CONFIG_PATH})`);
+}
+
+/** Yields `LoadFlags`. No option has a default here, as that would beat the file's value. */
+export function addLoadOptions(command: Command): Command {
+  const { bonus, slice_ns } = DEFAULT_SETTINGS;
+  return command
+    .addOption(bonusOption(` (default: ${formatBonus(bonus)})`))
+    .addOption(sliceOption(` (default: ${formatDuration(slice_ns)})`))
+    .addOption(
+      new Option("--domain <KIND>", "a domain per last-level cache (the default), or a single one")
+        .choices(DOMAIN_MODES)
+        .argParser(parseDomainMode),
+    )
+    .option(
+      "--metrics <[HOST:]PORT>",
+      "serve Prometheus metrics, on loopback unless a host is given",
+      parseListenAddress,
+    )
+    .option("--perf-event <EVENT>", "count this raw or software event in place of L2 misses")
+    .option("--status-group <GROUP>", "let this group's members run status and top")
+    .addOption(configOption())
+    .option("--no-tui", "print log lines even on a terminal");
+}
