@@ -1,0 +1,17 @@
+import { Registry, type Metric } from "prom-client";
+import type { Snapshot } from "../snapshot.js";
+import { metricFamilies } from "./families.js";
+
+export const CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
+
+/** A snapshot in Prometheus's text format. */
+export function renderMetrics(snapshot: Snapshot): Promise<string> {
+  const registry = new Registry();
+  for (const family of metricFamilies(snapshot)) {
+    // The kernel does the counting, and prom-client's classes cannot take ready-made totals or
+    // buckets. A registry asks no more of a metric than its name and `get`.
+    const metric = { name: family.name, get: () => Promise.resolve(family) };
+    registry.registerMetric(metric as unknown as Metric);
+  }
+  return registry.metrics();
+}
