@@ -1,0 +1,108 @@
+/**
+ * One request per connection, in lines of JSON. The daemon greets, the client asks, the daemon
+ * answers and closes. As the client waits for the greeting, a request that it gave up on is never
+ * left queued for a suspended daemon to carry out later.
+ */
+import { AggschedError, messageOf, UsageError } from "../errors.js";
+import type { Bonus, Settings } from "../settings/types.js";
+import { isRecord, validateBonus, validateChange, validatePid } from "../settings/validate.js";
+import type { SnapshotDetail } from "../snapshot.js";
+import type { TraceChunk } from "./controller.js";
+
+export const PROTOCOL_VERSION = 1;
+
+export interface SocketPaths {
+  /** For the daemon's user alone. */
+  readonly control: string;
+  /** For the status group, and good only for snapshots. */
+  readonly readOnly: string;
+}
+
+export function socketPaths(
+  control: string = process.env.AGGSCHED_SOCKET || "/run/aggsched/control.sock",
+): SocketPaths {
+  return { control, readOnly: `${control.replace(/\.sock$/, "")}-ro.sock` };
+}
+
+export type Request =
+  | { readonly request: "snapshot"; readonly detail: SnapshotDetail }
+  | { readonly request: "set"; readonly change: Partial<Settings> }
+  | { readonly request: "set_process"; readonly pid: number; readonly bonus: Bonus | null }
+  | { readonly request: "trace"; readonly duration_ms: number }
+  | { readonly request: "reload" | "unload" };
+
+export interface Failure {
+  readonly message: string;
+  readonly remedy: string;
+  readonly exit_code: number;
+}
+
+export type Reply =
+  | { readonly protocol: number }
+  | { readonly result: unknown }
+  | { readonly error: Failure }
+  | { readonly chunk: Exclude<TraceChunk, { type: "events" }> }
+  /** That many raw bytes follow the line. */
+  | { readonly event_bytes: number };
+
+export function encode(message: Request | Reply): string {
+  return `${JSON.stringify(message)}\n`;
+}
+
+export function failureOf(error: unknown): Failure {
+  return error instanceof AggschedError
+    ? { message: error.message, remedy: error.remedy, exit_code: error.exitCode }
+    : { message: messageOf(error), remedy: "See the output of aggsched load.", exit_code: 1 };
+}
+
+export function errorOf({ message, remedy, exit_code }: Failure): AggschedError {
+  return new (exit_code === 1 ? AggschedError : UsageError)(message, remedy);
+}
+
+export function badRequest(fault: string): UsageError {
+  return new UsageError(`bad request: ${fault}`, "Use the aggsched command to reach this socket.");
+}
+
+/** The longest that a Node timer can wait. */
+const MAX_TRACE_MS = 2 ** 31 - 1;
+
+function parseObject(line: string): Record<string, unknown> {
+  let value: unknown;
+  try {
+    value = JSON.parse(line);
+  } catch {
+    throw badRequest("not JSON");
+  }
+  if (!isRecord(value)) throw badRequest("not an object");
+  return value;
+}
+
+/** Returns a request that is valid in every field, or throws a `UsageError`. */
+export function parseRequest(line: string): Request {
+  const { request, detail, change, pid, bonus, duration_ms } = parseObject(line);
+  switch (request) {
+    case "snapshot":
+      if (detail !== "counters" && detail !== "processes" && detail !== "timeline") {
+        throw badRequest("detail is not counters, processes or timeline");
+      }
+      return { request, detail };
+    case "set":
+      return { request, change: validateChange(change) };
+    case "set_process":
+      return {
+        request,
+        pid: validatePid(pid),
+        bonus: bonus === null ? null : validateBonus(bonus),
+      };
+    case "trace":
+      if (typeof duration_ms !== "number" || duration_ms <= 0 || duration_ms > MAX_TRACE_MS) {
+        throw badRequest("duration_ms is out of range");
+      }
+      return { request, duration_ms };
+    case "reload":
+    case "unload":
+      return { request };
+    default:
+      throw badRequest("no such request");
+  }
+}
