@@ -1,5 +1,34 @@
-.PHONY: build js
-build: js
+# The entry points. Each part of the build has its rules in mk/.
+.PHONY: build js declarations run lint test test-extended test-kernels soak clean
+.PHONY: build-deps guest-deps test-deps
+.DEFAULT_GOAL := build
+.DELETE_ON_ERROR:
+# Prerequisites run in order: packages first, then what needs them.
+.NOTPARALLEL:
 
-js:
-	node_modules/.bin/esbuild $(shell find src -name '*.ts' -o -name '*.tsx') --outdir=dist --outbase=src --format=esm --platform=node --target=node20 --log-level=warning
+BIN := node_modules/.bin
+SOURCES := $(shell find src -name '*.ts' -o -name '*.tsx')
+
+build: build-deps js declarations
+
+build-deps guest-deps test-deps: %-deps:
+	@scripts/deps.sh $*
+
+# A linked node_modules belongs to another checkout.
+node_modules/.package-lock.json: package-lock.json
+	@[ -L node_modules ] || npm ci --ignore-scripts --no-audit --no-fund
+
+js: node_modules/.package-lock.json
+	@$(BIN)/esbuild $(SOURCES) --outdir=dist --outbase=src --format=esm --platform=node \
+		--target=node20 --log-level=warning
+	@[ ! -f dist/cli/main.js ] || chmod +x dist/cli/main.js
+
+declarations: dist/model/index.d.ts
+
+dist/model/index.d.ts: $(SOURCES) tsconfig.json | node_modules/.package-lock.json
+	$(BIN)/tsc --emitDeclarationOnly --noCheck
+
+clean:
+	rm -rf build dist
+
+include $(wildcard mk/*.mk)

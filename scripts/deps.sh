@@ -1,0 +1,149 @@
+#!/usr/bin/env bash
+# Installs what is missing for `build`, for booting a `guest`, or for the `test` suite.
+# On Debian 12 and 13 it uses apt; elsewhere it names what is missing.
+set -euo pipefail
+
+# Each line: what proves the tool present (a command, or a file), then its package on
+# Debian and Ubuntu, on Fedora, and on Arch.
+build_needs='
+cc gcc gcc gcc
+/usr/include/stdio.h libc6-dev glibc-devel glibc
+clang-19|clang clang-19 clang clang
+/usr/include/bpf/libbpf.h libbpf-dev libbpf-devel libbpf
+pkg-config pkgconf pkgconf pkgconf'
+
+guest_needs='
+qemu-system-x86_64 qemu-system-x86 qemu-system-x86-core qemu-system-x86
+/bin/busybox busybox-static busybox busybox
+setpriv util-linux util-linux util-linux
+xz xz-utils xz xz
+apt-get apt apt apt
+/usr/share/keyrings/debian-archive-keyring.gpg debian-archive-keyring debian-keyring debian-archive-keyring'
+
+test_needs='
+clang-format-19 clang-format-19 clang19-tools-extra clang19
+shellcheck shellcheck ShellCheck shellcheck
+bpftool bpftool bpftool bpf
+git git git git
+ps procps procps-ng procps-ng
+/lib/systemd/systemd systemd systemd systemd
+stress-ng stress-ng stress-ng stress-ng
+sysbench sysbench sysbench sysbench
+hackbench rt-tests realtime-tests rt-tests
+memcached memcached memcached memcached
+prometheus prometheus prometheus prometheus
+promtool prometheus prometheus prometheus
+tmux tmux tmux tmux'
+
+kernel_needs='
+bc bc bc bc
+bison bison bison bison
+flex flex flex flex
+pahole pahole dwarves pahole
+python3 python3 python3 python
+/usr/include/libelf.h libelf-dev elfutils-libelf-devel libelf'
+
+NODE_MAJOR=20
+# Debian 12's libbpf cannot load a sleepable op, and its QEMU panics guests that patch their text.
+LIBBPF_VERSION=1.3
+QEMU_VERSION=8.1
+BACKPORTED=' libbpf-dev bpftool qemu-system-x86 '
+
+PATH=$PATH:/usr/sbin:/sbin
+# shellcheck source=scripts/apt-private.sh
+. "$(dirname "$0")/apt-private.sh"
+# shellcheck source=/dev/null
+system=$(. /etc/os-release && echo "$ID-${VERSION_ID:-}")
+
+fail() {
+	printf '%s\n' "$@" >&2
+	exit 1
+}
+
+at_least() {
+	printf '%s\n' "$1" "$2" | sort -CV
+}
+
+as_root() {
+	if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+is_present() {
+	case $1 in
+	/usr/include/bpf/libbpf.h) at_least $LIBBPF_VERSION "$(pkg-config --modversion libbpf 2>/dev/null)" ;;
+	qemu-system-x86_64) at_least $QEMU_VERSION "$("$1" --version 2>/dev/null | awk '{ print $4; exit }')" ;;
+	/bin/busybox) [ -x "$1" ] && ! ldd "$1" >/dev/null 2>&1 ;;
+	/*) [ -e "$1" ] ;;
+	# Debian 12's plain clang is too old.
+	clang-19\|clang) hash clang-19 2>/dev/null || at_least 19 "$(clang -dumpversion 2>/dev/null)" ;;
+	*) hash "$1" 2>/dev/null ;;
+	esac
+}
+
+has_node() {
+	at_least "v$NODE_MAJOR" "$(node --version 2>/dev/null)"
+}
+
+enable_backports() {
+	local list=/etc/apt/sources.list.d/aggsched-backports.list
+	# shellcheck disable=SC2016 # apt expands it
+	[[ $(apt-get indextargets --format '$(RELEASE)') != *bookworm-backports* ]] || return 0
+	echo "Adding bookworm-backports in $list: Debian 12's libbpf and QEMU are too old."
+	echo "deb $(debian_mirror) bookworm-backports main" | as_root tee "$list" >/dev/null
+	as_root apt-get -qq update
+}
+
+apt_install() {
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends "$@"
+}
+
+install_packages() {
+	local package stable=() backported=()
+	for package; do
+		if [[ $system = debian-12 && $BACKPORTED = *" $package "* ]]; then
+			backported+=("$package")
+		else
+			stable+=("$package")
+		fi
+	done
+	echo "Installing with apt: $*"
+	as_root apt-get -qq update
+	[ ${#stable[@]} = 0 ] || apt_install "${stable[@]}"
+	if [ ${#backported[@]} != 0 ]; then
+		enable_backports
+		apt_install -t bookworm-backports "${backported[@]}"
+	fi
+}
+
+case ${1:-} in
+build) needs=$build_needs ;;
+guest) needs=$guest_needs ;;
+test) needs=$build_needs$guest_needs$test_needs ;;
+kernel) needs=$kernel_needs ;;
+*) fail "usage: deps.sh build|guest|test|kernel" ;;
+esac
+
+debian=() fedora=() arch=()
+while read -r proof on_debian on_fedora on_arch; do
+	if [ -n "$proof" ] && ! is_present "$proof"; then
+		debian+=("$on_debian") fedora+=("$on_fedora") arch+=("$on_arch")
+	fi
+done <<<"$needs"
+
+if [ "$system" = debian-13 ] && ! { has_node && hash npm 2>/dev/null; }; then
+	debian+=(nodejs npm libnode-dev)
+elif ! has_node; then
+	fail "aggsched needs Node.js $NODE_MAJOR or later, with npm and its headers." \
+		"Install it from https://nodejs.org/en/download or with nvm, then run make again."
+fi
+
+[ ${#debian[@]} != 0 ] || exit 0
+case $system in
+debian-12 | debian-13) install_packages "${debian[@]}" ;;
+*)
+	fail "Some packages are missing or too old (libbpf $LIBBPF_VERSION, QEMU $QEMU_VERSION and clang 19 are the oldest that work):" \
+		"  Debian, Ubuntu: apt install ${debian[*]}" \
+		"  Fedora:         dnf install ${fedora[*]}" \
+		"  Arch:           pacman -S ${arch[*]}"
+	;;
+esac

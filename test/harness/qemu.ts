@@ -1,0 +1,103 @@
+import { execFile, spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
+import { accessSync, constants, readFileSync } from "node:fs";
+import { chmod, copyFile, cp, mkdir, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url)).replace(/\/$/, "");
+export const KERNEL = process.env.KERNEL || "6.18";
+
+export interface MachineOptions {
+  /** A kernel series; by default $KERNEL, or 6.18. */
+  readonly kernel?: string;
+  /** QEMU's -smp, such as 4 or "8,sockets=2,cores=2,threads=2". The default is 2. */
+  readonly smp?: number | string;
+  readonly memoryMb?: number;
+  readonly kernelArgs?: string;
+  /** One vCPU whose clock counts instructions: a nanosecond each. */
+  readonly icount?: boolean;
+  readonly systemd?: boolean;
+  /** QEMU's -cpu. */
+  readonly cpu?: string;
+}
+
+const run = promisify(execFile);
+
+export function quote(word: string): string {
+  return `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+export function acceleratorFor(options: MachineOptions): "kvm" | "tcg" {
+  if (options.icount || process.env.ACCEL === "tcg") return "tcg";
+  try {
+    accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
+    // Without these, /dev/kvm is a software stand-in that cannot boot a stock kernel.
+    return /\b(vmx|svm)\b/.test(readFileSync("/proc/cpuinfo", "utf8")) ? "kvm" : "tcg";
+  } catch {
+    return "tcg";
+  }
+}
+
+async function buildInitramfs(
+  folder: string,
+  kernelFolder: string,
+  options: MachineOptions,
+): Promise<void> {
+  const tree = join(folder, "initramfs");
+  await run("make", ["-s", "-C", ROOT, "build/guest-agent"]);
+  await mkdir(join(tree, "bin"), { recursive: true });
+  await copyFile("/bin/busybox", join(tree, "bin/busybox"));
+  await copyFile(join(ROOT, "build/guest-agent"), join(tree, "guest-agent"));
+  await copyFile(join(ROOT, "test/harness/init.sh"), join(tree, "init"));
+  await chmod(join(tree, "init"), 0o755);
+  await cp(join(kernelFolder, "modules"), join(tree, "modules"), { recursive: true });
+  await writeFile(
+    join(tree, "settings"),
+    `SHARED=${quote(join(folder, "shared"))}\nSYSTEMD=${options.systemd ? "yes" : ""}\n`,
+  );
+  await run("sh", ["-c", "find . | busybox cpio -o -H newc >../initramfs.cpio"], { cwd: tree });
+}
+
+function processorArguments(options: MachineOptions): string[] {
+  if (acceleratorFor(options) === "kvm") {
+    return ["-accel", "kvm", "-cpu", options.cpu ?? "host", "-smp", String(options.smp ?? 2)];
+  }
+  // The oldest model that describes its caches and SMT; newer ones are slower to emulate.
+  const cpu = ["-cpu", options.cpu ?? "Nehalem"];
+  return options.icount
+    ? [...cpu, "-accel", "tcg,thread=single", "-icount", "shift=0,sleep=off", "-smp", "1"]
+    : [...cpu, "-accel", "tcg,thread=multi", "-smp", String(options.smp ?? 2)];
+}
+
+/** Starts QEMU with the agent's port on its stdio. `folder` gets `console` and `shared/`. */
+export async function startQemu(
+  folder: string,
+  options: MachineOptions,
+): Promise<ChildProcessWithoutNullStreams> {
+  const fetched = await run(join(ROOT, "scripts/kernel.sh"), [options.kernel ?? KERNEL]);
+  const kernelFolder = fetched.stdout.trim();
+  await buildInitramfs(folder, kernelFolder, options);
+  await mkdir(join(folder, "shared"));
+  await chmod(join(folder, "shared"), 0o777);
+  await writeFile(join(folder, "console"), "");
+  const kernelArgs = [
+    "console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off",
+    // A busy host stops vCPUs at will, which the guest would blame on its clocks.
+    "tsc=reliable no_timer_check",
+    options.kernelArgs ?? "",
+  ];
+  const qemu = [
+    ["qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot"],
+    ["-display", "none", "-nic", "none", "-m", String(options.memoryMb ?? 2048)],
+    processorArguments(options),
+    ["-kernel", join(kernelFolder, "vmlinuz"), "-initrd", "initramfs.cpio"],
+    ["-append", kernelArgs.join(" "), "-serial", "file:console"],
+    ["-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"],
+    ["-virtfs", "local,path=shared,mount_tag=shared,security_model=none"],
+    ["-chardev", "stdio,id=agent,signal=off", "-device", "virtio-serial-pci,max_ports=2"],
+    ["-device", "virtserialport,chardev=agent"],
+  ].flat();
+  // Its own session keeps Ctrl-C from QEMU; the death signal ties it to us, even at kill -9.
+  return spawn("setpriv", ["--pdeathsig", "KILL", ...qemu], { cwd: folder, detached: true });
+}

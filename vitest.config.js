@@ -1,0 +1,17 @@
+import { defineConfig } from "vitest/config";
+
+// Guests take every core, so their files run one at a time. The harness has timeouts of its
+// own, which show the console; these only have to be longer.
+const inGuest = { fileParallelism: false, testTimeout: 600_000, hookTimeout: 600_000 };
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { name: "unit", include: ["test/unit/**/*.test.ts?(x)"], testTimeout: 60_000 } },
+      { test: { name: "guest", include: ["test/guest/*.test.ts"], ...inGuest } },
+      { test: { name: "extended", include: ["test/guest/extended/*.test.ts"], ...inGuest } },
+      { test: { name: "kernels", include: ["test/guest/kernels/*.test.ts"], ...inGuest } },
+      { test: { name: "soak", include: ["test/guest/soak/*.test.ts"], ...inGuest } },
+    ],
+  },
+});
