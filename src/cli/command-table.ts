@@ -8,13 +8,13 @@ interface CommandEntry {
 
 /** In the order of `--help`. Only the command that runs is imported. */
 export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, CommandEntry>([
-  // load
+  ["load", { import: () => import("./commands/load.js"), urgent: true }],
 
   // set, status, reload, unload
 
   // top
 
-  // doctor
+  ["doctor", { import: () => import("./commands/doctor.js") }],
 
   // trace, verify
 

@@ -88,7 +88,7 @@ export function addon(): Addon {
     return (loaded ??= createRequire(import.meta.url)(ADDON_PATH) as Addon);
   } catch (error) {
     throw new AggschedError(
-      `The native addon cannot be loaded: ${messageOf(error).split("\n")[0]}`,
+      `the native addon cannot be loaded: ${messageOf(error).split("\n")[0]}`,
       "Install libbpf 1.3 or later, then install aggsched again, or run `make build` in a checkout.",
     );
   }

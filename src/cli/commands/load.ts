@@ -1,0 +1,22 @@
+import type { LoadFlags } from "../../config/load-options.js";
+import type { CommandDefinition } from "../command.js";
+import { addLoadOptions } from "../options.js";
+
+export const definition: CommandDefinition = {
+  summary: "attach the scheduler and stay in the foreground",
+  description:
+    "Attaches the scheduler to the running kernel, and shows the live view on a terminal or log " +
+    "lines otherwise. However it ends, kill -9 included, the stock scheduler takes over again. " +
+    "It needs root, or CAP_BPF with CAP_PERFMON. Flags beat the configuration file.",
+  examples: [
+    ["sudo aggsched load", "Schedule this machine until Ctrl-C"],
+    ["sudo aggsched load --bonus 5M,0,0", "Run siblings back to back, but not side by side"],
+    ["sudo aggsched load --no-tui --metrics 9464", "Print log lines, and serve Prometheus metrics"],
+  ],
+  configure(command) {
+    addLoadOptions(command).action(async (flags: LoadFlags) => {
+      const { runInForeground } = await import("../../daemon/foreground.js");
+      await runInForeground(flags);
+    });
+  },
+};

@@ -1,0 +1,140 @@
+import { AggschedError, codeOf, messageOf } from "../errors.js";
+import type { ExitRecord } from "../kernel/records.js";
+import { saveReport } from "../kernel/report.js";
+import { checkVacancy } from "../kernel/requirements.js";
+import type { Closable, Scheduler } from "../kernel/scheduler.js";
+import { readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
+import { readTopology, type Topology } from "../kernel/topology.js";
+import type { DomainMode } from "../settings/types.js";
+import type { Snapshot } from "../snapshot.js";
+import { escapeText } from "../text/escape.js";
+
+/** CPUs often come or go in a row, as when SMT is toggled, and each would undo an attach. */
+const SETTLE_MS = 20;
+
+export interface AttachmentEvents {
+  /** After each attach, the first included. */
+  attached(topology: Topology): void;
+  /** The kernel let go for CPU hotplug or suspend. `attached` or `failed` follows. */
+  interrupted(): void;
+  /** The stock scheduler is back, and stays. */
+  failed(error: unknown): void;
+}
+
+export function explainExit(what: string, exit: ExitRecord | null): AggschedError {
+  const words = [exit?.reason, exit?.message].flatMap((text) => (text ? escapeText(text) : []));
+  const dump = exit?.dump ? `\n${saveReport("scheduler dump", exit.dump)}` : "";
+  return new AggschedError(
+    `${what}: ${words.join(": ") || "it gave no reason"}`,
+    `The stock scheduler is running. The kernel's log (dmesg) may say more.${dump}`,
+  );
+}
+
+function explainRefusal(error: unknown): AggschedError {
+  const vacancy = checkVacancy();
+  if (codeOf(error) === "EBUSY" && vacancy.level !== "ok") {
+    return new AggschedError(vacancy.message, vacancy.remedy);
+  }
+  return new AggschedError(
+    `the kernel refused the scheduler (${messageOf(error)})`,
+    "The kernel's log (dmesg) may say why, and so may `aggsched doctor`.",
+  );
+}
+
+/** Keeps a loaded scheduler attached, through CPU hotplug and suspend, until it fails or is closed. */
+export class Attachment {
+  topology: Topology;
+  reattachments = 0;
+  /** Every CPU that has been online under the scheduler. */
+  readonly seenCpus = new Set<number>();
+
+  private link: Closable | undefined;
+  private enableSeq: string | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private readonly exits: Closable;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    readonly mode: DomainMode,
+    private readonly events: AttachmentEvents,
+  ) {
+    this.topology = readTopology(mode);
+    this.exits = scheduler.watchExits(() => this.reportingFailure(() => this.handleExit()));
+  }
+
+  /** Asks the kernel each time, as an exit may not have reached us yet. */
+  state(): Snapshot["state"] {
+    if (!this.link) return this.retry ? "reattaching" : "disabled";
+    const { state, enableSeq } = readSchedExtStatus();
+    if (state === "enabled" && enableSeq === this.enableSeq) return "enabled";
+    return this.scheduler.readExit()?.wantsRestart ? "reattaching" : "disabled";
+  }
+
+  start(): void {
+    this.reportingFailure(() => this.attach());
+  }
+
+  /** Returns once the stock scheduler is back. */
+  close(): void {
+    this.detach();
+    this.exits.close();
+  }
+
+  private attach(): void {
+    this.retry = undefined;
+    const stamp = readHotplugStamp();
+    const topology = readTopology(this.mode);
+    this.scheduler.writeDomains(topology.domains);
+    try {
+      this.link = this.scheduler.attach();
+    } catch (error) {
+      throw explainRefusal(error);
+    }
+
+    const { state, enableSeq } = readSchedExtStatus();
+    if (readHotplugStamp() !== stamp) return this.attachLater();
+    if (state !== "enabled") {
+      // Detaching waits for the kernel to finish, so the record is complete afterwards.
+      this.detach();
+      const exit = this.scheduler.readExit();
+      if (exit?.wantsRestart) return this.attachLater();
+      throw explainExit("the scheduler failed to start", exit);
+    }
+
+    if (this.enableSeq !== undefined) this.reattachments++;
+    this.enableSeq = enableSeq;
+    this.topology = topology;
+    for (const cpu of topology.domains.flatMap((domain) => domain.cpus)) this.seenCpus.add(cpu);
+    this.events.attached(topology);
+  }
+
+  private attachLater(): void {
+    this.detach();
+    this.retry = setTimeout(() => this.start(), SETTLE_MS);
+  }
+
+  private detach(): void {
+    clearTimeout(this.retry);
+    this.retry = undefined;
+    this.link?.close();
+    this.link = undefined;
+  }
+
+  private handleExit(): void {
+    // Our own detaching rings the bell too.
+    const exit = this.link && this.scheduler.readExit();
+    if (!exit) return;
+    if (!exit.wantsRestart) throw explainExit("the kernel ejected the scheduler", exit);
+    this.attachLater();
+    this.events.interrupted();
+  }
+
+  private reportingFailure(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.close();
+      this.events.failed(error);
+    }
+  }
+}

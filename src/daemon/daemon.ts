@@ -1,0 +1,192 @@
+import { release } from "node:os";
+import type { Controller, TraceChunk } from "../control/controller.js";
+import { type ControlServer, serve } from "../control/server.js";
+import { AggschedError, messageOf } from "../errors.js";
+import { checkMachine, checkVacancy } from "../kernel/requirements.js";
+import { Scheduler } from "../kernel/scheduler.js";
+import { describeTopology, type Topology } from "../kernel/topology.js";
+import { VERSION } from "../paths.js";
+import { formatBonus, formatSettings } from "../settings/format.js";
+import type { Bonus, LoadOptions, Settings } from "../settings/types.js";
+import type { Snapshot, SnapshotDetail } from "../snapshot.js";
+import { Attachment } from "./attachment.js";
+import type { Log } from "./log.js";
+import { Snapshots } from "./snapshots.js";
+import { Tracer } from "./tracer.js";
+import { Tuning } from "./tuning.js";
+
+export interface DaemonHooks {
+  readonly log: Log;
+  /** Gives the options anew, for a reload. */
+  readOptions(): Promise<LoadOptions>;
+}
+
+export interface Daemon extends Controller {
+  /** Resolves once all is released: to null after `unload`, or to what ended it. Never rejects. */
+  readonly stopped: Promise<Error | null>;
+}
+
+/** What a reload cannot change, by the flag that sets it. */
+const FIXED_OPTIONS = {
+  domain: "--domain",
+  metrics: "--metrics",
+  perfEvent: "--perf-event",
+} as const;
+
+/** A promise, and the function that resolves it. */
+function deferred<T>(): { promise: Promise<T>; resolve: (value: T) => void } {
+  let resolve!: (value: T) => void;
+  const promise = new Promise<T>((settle) => (resolve = settle));
+  return { promise, resolve };
+}
+
+class RunningDaemon implements Daemon {
+  private readonly ready = deferred<null>();
+  private readonly finished = deferred<Error | null>();
+  readonly stopped = this.finished.promise;
+
+  private readonly tuning: Tuning;
+  private readonly attachment: Attachment;
+  private readonly snapshots: Snapshots;
+  private readonly tracer: Tracer;
+  private control: ControlServer | undefined;
+  /** Closed last, when the daemon stops. */
+  private readonly services: { close(): Promise<void> | void }[] = [];
+  /** Set once it stops: the answer to every later request. */
+  private refusal: AggschedError | undefined;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly options: LoadOptions,
+    private readonly hooks: DaemonHooks,
+  ) {
+    this.tuning = new Tuning(scheduler);
+    this.tracer = new Tracer(scheduler, this.tuning.profiles);
+    this.attachment = new Attachment(scheduler, options.domain, {
+      attached: (topology) => this.onAttached(topology),
+      interrupted: () => this.tracer.cutShort("CPU hotplug or suspend restarted the scheduler"),
+      failed: (error) => this.stop(error as Error),
+    });
+    this.snapshots = new Snapshots(scheduler, this.attachment, this.tuning);
+  }
+
+  /** Whatever else can fail comes before the attach, so that a failure disturbs nothing. */
+  async start(): Promise<void> {
+    try {
+      this.tuning.prepare(this.options, this.options.rules)();
+      this.control = await serve(this, { statusGroup: this.options.statusGroup });
+      this.services.push(this.control);
+      if (!this.refusal) this.attachment.start();
+    } catch (error) {
+      this.stop(error as Error);
+    }
+    const failure = await Promise.race([this.ready.promise, this.stopped]);
+    if (failure) throw failure;
+  }
+
+  snapshot(detail: SnapshotDetail): Promise<Snapshot> {
+    return this.whileRunning(() => this.snapshots.take(detail));
+  }
+
+  set(change: Partial<Settings>): Promise<Settings> {
+    return this.whileRunning(() => {
+      const settings = this.tuning.set(change);
+      this.hooks.log.info(`set: ${formatSettings(settings)}`);
+      return settings;
+    });
+  }
+
+  setProcess(pid: number, bonus: Bonus | null): Promise<void> {
+    return this.whileRunning(() => {
+      this.tuning.setProcess(pid, bonus);
+      const state = bonus ? `has bonus ${formatBonus(bonus)}` : "follows the rules again";
+      this.hooks.log.info(`set: process ${pid} ${state}`);
+    });
+  }
+
+  async reload(): Promise<Settings> {
+    try {
+      const options = await this.hooks.readOptions();
+      return await this.whileRunning(() => this.reconfigure(options));
+    } catch (error) {
+      this.hooks.log.warn(`reload refused, nothing changed: ${messageOf(error)}`);
+      throw error;
+    }
+  }
+
+  async *trace(durationMs: number): AsyncGenerator<TraceChunk> {
+    if (this.refusal) throw this.refusal;
+    if (this.attachment.state() !== "enabled") {
+      throw new AggschedError("the scheduler is not attached just now", "Try again in a second.");
+    }
+    const domains = this.attachment.topology.domains.map(({ leader, cpus }) => ({ leader, cpus }));
+    yield* this.tracer.trace(durationMs, { kernel: release(), domains });
+  }
+
+  unload(): Promise<void> {
+    this.stop(null);
+    return Promise.resolve();
+  }
+
+  private async whileRunning<T>(request: () => T | Promise<T>): Promise<T> {
+    if (this.refusal) throw this.refusal;
+    return await request();
+  }
+
+  private async reconfigure(options: LoadOptions): Promise<Settings> {
+    const apply = this.tuning.prepare(options, options.rules);
+    await this.control?.setStatusGroup(options.statusGroup);
+    const settings = await this.whileRunning(apply);
+    this.hooks.log.info(`reloaded: ${this.describeTuning()}`);
+    for (const [key, flag] of Object.entries(FIXED_OPTIONS)) {
+      const option = key as keyof typeof FIXED_OPTIONS;
+      if (JSON.stringify(options[option]) !== JSON.stringify(this.options[option])) {
+        this.hooks.log.warn(`the new value of ${flag} takes effect only after a restart`);
+      }
+    }
+    return settings;
+  }
+
+  private describeTuning(): string {
+    const { length } = this.tuning.rules;
+    const rules = length === 0 ? "" : `, ${length} ${length === 1 ? "rule" : "rules"}`;
+    return formatSettings(this.scheduler.readSettings()) + rules;
+  }
+
+  private onAttached(topology: Topology): void {
+    this.tuning.restoreProcesses();
+    this.snapshots.restartRates();
+    const event = this.attachment.reattachments
+      ? "reattached after CPU hotplug or suspend"
+      : `aggsched ${VERSION} attached`;
+    this.hooks.log.info(`${event}: ${describeTopology(topology)}, ${this.describeTuning()}`);
+    this.ready.resolve(null);
+  }
+
+  /** The one way down. The stock scheduler is back when it returns; the rest follows. */
+  private stop(failure: Error | null): void {
+    if (this.refusal) return;
+    const reason = failure?.message ?? "the scheduler was unloaded";
+    this.refusal = new AggschedError(reason, "Start it again with `sudo aggsched load`.");
+    this.tracer.cutShort(reason);
+    this.attachment.close();
+    this.scheduler.close();
+    if (!failure) this.hooks.log.info("unloaded: the stock scheduler is running");
+    const closing = this.services.map(async (service) => await service.close());
+    void Promise.allSettled(closing).then(() => this.finished.resolve(failure));
+  }
+}
+
+/** Resolves once the scheduler is attached. */
+export async function startDaemon(options: LoadOptions, hooks: DaemonHooks): Promise<Daemon> {
+  const findings = [...checkMachine(options.domain), checkVacancy()];
+  for (const finding of findings) {
+    if (finding.level === "problem") throw new AggschedError(finding.message, finding.remedy);
+  }
+  for (const finding of findings) {
+    if (finding.level === "warning") hooks.log.warn(`${finding.message}. ${finding.remedy}`);
+  }
+  const daemon = new RunningDaemon(new Scheduler(), options, hooks);
+  await daemon.start();
+  return daemon;
+}

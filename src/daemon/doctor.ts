@@ -1,0 +1,51 @@
+import { existsSync } from "node:fs";
+import { resolveLoadOptions } from "../config/load-options.js";
+import { groupIdOf } from "../control/group.js";
+import { AggschedError } from "../errors.js";
+import { checkMachine, checkVacancy, type Finding, ok, problem } from "../kernel/requirements.js";
+import { isAggsched, readSchedExtStatus } from "../kernel/sysfs.js";
+import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
+import type { LoadOptions } from "../settings/types.js";
+import { escapeText } from "../text/escape.js";
+
+const LABEL_WIDTH = 9;
+
+async function checkConfiguration(
+  config: string | undefined,
+): Promise<{ finding: Finding; options?: LoadOptions }> {
+  try {
+    const options = await resolveLoadOptions({ config });
+    if (options.statusGroup !== undefined) groupIdOf(options.statusGroup);
+    const path = config ?? DEFAULT_CONFIG_PATH;
+    const verdict = existsSync(path) ? "is valid" : "does not exist, so the defaults apply";
+    return { finding: ok(`${escapeText(path)} ${verdict}`), options };
+  } catch (error) {
+    if (!(error instanceof AggschedError)) throw error;
+    return { finding: problem(error.message, error.remedy) };
+  }
+}
+
+function formatFinding(finding: Finding): string {
+  const text = finding.level === "ok" ? finding.message : `${finding.message}\n${finding.remedy}`;
+  return finding.level.padEnd(LABEL_WIDTH) + text.replaceAll("\n", `\n${" ".repeat(LABEL_WIDTH)}`);
+}
+
+/** Prints every finding, and returns the exit status. */
+export async function runDoctor(config: string | undefined): Promise<number> {
+  const { finding: configuration, options } = await checkConfiguration(config);
+  const running = isAggsched(readSchedExtStatus());
+  const machine = [
+    ...checkMachine(options?.domain ?? "llc"),
+    running ? ok("aggsched is attached") : checkVacancy(),
+  ];
+  const findings = [...machine, configuration];
+  const problems = findings.filter(({ level }) => level === "problem").length;
+  const verdict =
+    problems === 0
+      ? "This machine can run aggsched."
+      : `${problems === 1 ? "1 problem keeps" : `${problems} problems keep`} aggsched from loading.`;
+  process.stdout.write(`${findings.map(formatFinding).join("\n")}\n\n${verdict}\n`);
+
+  if (machine.some(({ level }) => level === "problem")) return 1;
+  return configuration.level === "problem" ? 2 : 0;
+}

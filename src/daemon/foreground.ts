@@ -1,0 +1,30 @@
+import { type LoadFlags, resolveLoadOptions } from "../config/load-options.js";
+import { messageOf } from "../errors.js";
+import { notifyServiceManager } from "../kernel/systemd.js";
+import { startDaemon } from "./daemon.js";
+import { consoleLog, type Log } from "./log.js";
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+function announceReady(log: Log): void {
+  try {
+    notifyServiceManager("READY=1");
+  } catch (error) {
+    log.warn(`cannot tell the service manager that the scheduler is ready: ${messageOf(error)}`);
+  }
+}
+
+/** Runs the daemon until a signal or `unload` stops it. Throws if the kernel does. */
+export async function runInForeground(flags: LoadFlags): Promise<void> {
+  const options = await resolveLoadOptions(flags);
+  const signalled = new Promise((resolve) => {
+    for (const signal of STOP_SIGNALS) process.on(signal, resolve);
+  });
+  const log = consoleLog;
+  const daemon = await startDaemon(options, { log, readOptions: () => resolveLoadOptions(flags) });
+  void signalled.then(() => daemon.unload());
+  announceReady(log);
+
+  const failure = await daemon.stopped;
+  if (failure) throw failure;
+}

@@ -1,0 +1,88 @@
+import { release } from "node:os";
+import { libbpfVersion, type Scheduler } from "../kernel/scheduler.js";
+import { VERSION } from "../paths.js";
+import type { BuildInfo, Snapshot, SnapshotDetail } from "../snapshot.js";
+import type { Attachment } from "./attachment.js";
+import { type Census, NO_PROCESSES, ProcessWatcher } from "./processes.js";
+import type { Tuning } from "./tuning.js";
+
+function monotonicMs(): number {
+  return Number(process.hrtime.bigint()) / 1e6;
+}
+
+/** Reads the maps when asked and at no other time, so that an unwatched daemon sleeps. */
+export class Snapshots {
+  private readonly startMs = monotonicMs();
+  private readonly build: BuildInfo = {
+    version: VERSION,
+    kernel: release(),
+    libbpf: libbpfVersion(),
+  };
+  private processes = new ProcessWatcher({ timeMs: this.startMs, threads: [] });
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly attachment: Attachment,
+    private readonly tuning: Tuning,
+  ) {}
+
+  /** Call after each attach, which restarts the threads' counts. */
+  restartRates(): void {
+    this.processes = new ProcessWatcher(this.takeCensus());
+  }
+
+  take(detail: SnapshotDetail): Snapshot {
+    const { scheduler, attachment, tuning } = this;
+    const { source, domains } = attachment.topology;
+    const timeMs = monotonicMs();
+    const statistics = scheduler.readStatistics();
+    const globalMms = scheduler.readGlobalMms();
+    const view =
+      detail === "counters"
+        ? NO_PROCESSES
+        : this.processes.look(this.takeCensus(), tuning.profiles);
+    const domainOf = new Map(domains.flatMap(({ id, cpus }) => cpus.map((cpu) => [cpu, id])));
+
+    const cpus = statistics.cpus
+      .map((stats, cpu) => ({
+        cpu,
+        domain: domainOf.get(cpu) ?? null,
+        picks: stats.picks,
+        counters: stats.counters,
+        queue_depth: stats.depth,
+        running: view.byTid.get(stats.runningTid) ?? null,
+        perf_count: null,
+      }))
+      .filter(({ cpu }) => attachment.seenCpus.has(cpu));
+
+    return {
+      state: attachment.state(),
+      ...scheduler.readSettings(),
+      time_ms: timeMs,
+      uptime_ms: timeMs - this.startMs,
+      pid: process.pid,
+      build: this.build,
+      reattachments: attachment.reattachments,
+      domain_mode: attachment.mode,
+      domain_source: source,
+      domains: domains.map((domain) => {
+        const mm = globalMms[domain.id] ?? 0;
+        return { ...domain, global_mm: mm || null, global_process: view.byMm.get(mm) ?? null };
+      }),
+      cpus,
+      wait: statistics.wait,
+      perf: { available: false, reason: "no counter is open" },
+      tables: scheduler.readUsage(),
+      rules: tuning.rules,
+      overrides: view.overrides,
+      processes: view.busiest,
+      ...(detail === "timeline" && {
+        timeline: scheduler.readTimeline(cpus.map(({ cpu }) => cpu)),
+      }),
+    };
+  }
+
+  private takeCensus(): Census {
+    return { timeMs: monotonicMs(), threads: this.scheduler.readCensus() };
+  }
+}

@@ -1,0 +1,114 @@
+/** Fits the one BPF object to this machine and this kernel, and has the kernel verify it. */
+import { release } from "node:os";
+import { AggschedError, codeOf, messageOf, UsageError } from "../errors.js";
+import { escapeText } from "../text/escape.js";
+import { addon, libbpfLogOf, type ObjectHandle } from "./addon.js";
+import { Btf } from "./btf.js";
+import type { Layouts } from "./layout.js";
+import { saveReport } from "./report.js";
+import { KERNEL_BTF_PATH } from "./sysfs.js";
+
+export const OPS_MAP = "aggsched_ops";
+const PER_CPU_MAPS = ["cpu_domains", "domains", "global_mm", "queues", "timelines"];
+const LOG_TAIL_LINES = 12;
+
+/** What a kernel's BTF says of its sched_ext. */
+export interface KernelFeatures {
+  readonly release: string;
+  readonly opsMembers: ReadonlySet<string>;
+  readonly opsFlags: Readonly<Record<string, bigint>>;
+  readonly canReenqueueAnywhere: boolean;
+}
+
+function readKernelFeatures(): KernelFeatures {
+  return Btf.read(KERNEL_BTF_PATH, (btf) => ({
+    release: release(),
+    opsMembers: new Set(btf.struct("sched_ext_ops").fields.keys()),
+    opsFlags: btf.enum("scx_ops_flags"),
+    canReenqueueAnywhere: btf.hasFunction("scx_bpf_dsq_reenq"),
+  }));
+}
+
+export function planOps(
+  ops: readonly string[],
+  kernel: KernelFeatures,
+): { cleared: string[]; flags: bigint } {
+  const cleared = ops.filter(
+    (op) => !kernel.opsMembers.has(op) || (op === "cpu_release" && kernel.canReenqueueAnywhere),
+  );
+  // The weight flag silences one warning before 6.15, and causes another from then on.
+  const wantsWeightFlag = kernel.release.localeCompare("6.15", "en", { numeric: true }) < 0;
+  const weightFlag = wantsWeightFlag ? kernel.opsFlags.SCX_OPS_HAS_CGROUP_WEIGHT : undefined;
+  const flags = (kernel.opsFlags.SCX_OPS_ENQ_MIGRATION_DISABLED ?? 0n) | (weightFlag ?? 0n);
+  return { cleared, flags };
+}
+
+function adaptOps(object: ObjectHandle): void {
+  const ops = addon()
+    .programNames(object)
+    .flatMap((program) => /^aggsched_(.+)/.exec(program)?.[1] ?? []);
+  const { cleared, flags } = planOps(ops, readKernelFeatures());
+  try {
+    for (const op of cleared) addon().clearOp(object, OPS_MAP, op);
+    addon().addOpsFlags(object, OPS_MAP, "flags", flags);
+  } catch (error) {
+    // libbpf 1.3 cannot edit the ops. As compiled, they suit the kernels that distributions ship.
+    if (codeOf(error) !== "ENOTSUP") throw error;
+  }
+}
+
+/** Tests use these variables to fill the thread table, and to start just before vruntime wraps. */
+function fromEnvironment(name: string, fallback: bigint, max: bigint): bigint {
+  const text = process.env[name];
+  if (text === undefined) return fallback;
+  if (/^\d+$/.test(text) && BigInt(text) <= max) return BigInt(text);
+  throw new UsageError(`${name} is not a number from 0 to ${max}`, "Correct it, or unset it.");
+}
+
+function configure(object: ObjectHandle, layouts: Layouts, cpuIdLimit: number): void {
+  const maxThreads = BigInt(layouts.MAX_THREADS);
+  const config = layouts.config.encode({
+    nr_cpu_ids: cpuIdLimit,
+    thread_limit: fromEnvironment("AGGSCHED_THREAD_LIMIT", maxThreads, maxThreads),
+    initial_vruntime_ns: fromEnvironment("AGGSCHED_INITIAL_VRUNTIME_NS", 0n, 2n ** 64n - 1n),
+  });
+  addon().setSection(object, ".rodata.config", config);
+  for (const map of PER_CPU_MAPS) addon().setMaxEntries(object, map, cpuIdLimit);
+}
+
+export function explainLoadFailure(error: unknown): AggschedError {
+  const log = libbpfLogOf(error);
+  const [verifierLog, afterVerifierLog] = log.split("-- END PROG LOAD LOG --");
+  const tail = (verifierLog ?? "").trimEnd().split("\n").slice(-LOG_TAIL_LINES);
+  const excerpt = tail.map((line) => `\n  ${escapeText(line.replaceAll("\t", " "))}`).join("");
+
+  if (afterVerifierLog !== undefined) {
+    const program = /prog '(\w+)': BPF program load failed/.exec(log)?.[1] ?? "of the scheduler";
+    return new AggschedError(
+      `the kernel's verifier refused the program ${program}:${excerpt}`,
+      `This version of aggsched does not suit Linux ${release()}. Update it, or report this with ` +
+        `the log.\n${saveReport("verifier log", log)}`,
+    );
+  }
+  const remedies: Record<string, string> = {
+    EPERM: "Run it as root, and check that no seccomp filter or security module forbids bpf().",
+    ENOMEM: "The scheduler's tables did not fit. Free some memory, or raise the cgroup's limit.",
+  };
+  return new AggschedError(
+    `the kernel did not accept the scheduler (${messageOf(error)})${log && excerpt}`,
+    remedies[codeOf(error) ?? ""] ?? "Run `aggsched doctor`. If it finds nothing, report this.",
+  );
+}
+
+export function loadObject(path: string, layouts: Layouts, cpuIdLimit: number): ObjectHandle {
+  const object = addon().openObject(path);
+  try {
+    configure(object, layouts, cpuIdLimit);
+    adaptOps(object);
+    addon().loadObject(object);
+    return object;
+  } catch (error) {
+    addon().close(object);
+    throw error instanceof AggschedError ? error : explainLoadFailure(error);
+  }
+}

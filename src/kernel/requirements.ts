@@ -1,0 +1,160 @@
+/** What a machine needs to run the scheduler. `load` and `doctor` both ask, and nothing is loaded. */
+import { existsSync } from "node:fs";
+import { release } from "node:os";
+import { AggschedError, messageOf } from "../errors.js";
+import { BPF_OBJECT_PATH } from "../paths.js";
+import type { DomainMode } from "../settings/types.js";
+import { escapeText } from "../text/escape.js";
+import { addon } from "./addon.js";
+import { readLayouts } from "./layout.js";
+import {
+  CPU_DIRECTORY,
+  isAggsched,
+  KERNEL_BTF_PATH,
+  listSubdirectories,
+  readSchedExtStatus,
+  readText,
+} from "./sysfs.js";
+import { describeTopology, readTopology } from "./topology.js";
+
+/** A `problem` stops `load`; a `warning` does not. */
+export type Finding =
+  | { readonly level: "ok"; readonly message: string }
+  | { readonly level: "warning" | "problem"; readonly message: string; readonly remedy: string };
+
+export function ok(message: string): Finding {
+  return { level: "ok", message };
+}
+
+export function warning(message: string, remedy: string): Finding {
+  return { level: "warning", message, remedy };
+}
+
+export function problem(message: string, remedy: string): Finding {
+  return { level: "problem", message, remedy };
+}
+
+export function checkSchedExt(root = ""): Finding {
+  if (readSchedExtStatus(root).state !== undefined) return ok(`Linux ${release()} has sched_ext`);
+  return problem(
+    `this kernel (${release()}) has no sched_ext`,
+    "Boot Linux 6.12 or later built with CONFIG_SCHED_CLASS_EXT; on Debian 13, the kernel in " +
+      "trixie-backports. To try aggsched in a virtual machine, run `make run` in a checkout.",
+  );
+}
+
+export function checkBtf(root = ""): Finding {
+  if (existsSync(root + KERNEL_BTF_PATH)) return ok("the kernel describes its types (BTF)");
+  return problem(
+    `the kernel has no BTF: ${KERNEL_BTF_PATH} is missing`,
+    "Boot a kernel built with CONFIG_DEBUG_INFO_BTF.",
+  );
+}
+
+const CAPABILITY = { CAP_SYS_ADMIN: 21n, CAP_PERFMON: 38n, CAP_BPF: 39n } as const;
+const INITIAL_UID_MAP = /^0\s+0\s+4294967295$/;
+
+export function checkPrivilege(root = ""): Finding {
+  const uidMap = readText(`${root}/proc/self/uid_map`);
+  if (uidMap !== undefined && !INITIAL_UID_MAP.test(uidMap)) {
+    return problem(
+      "no privilege to load a scheduler: capabilities do not count in a user namespace",
+      "Run aggsched on the host, outside the container.",
+    );
+  }
+  const status = readText(`${root}/proc/self/status`) ?? "";
+  const effective = BigInt(`0x${/^CapEff:\s*([0-9a-f]+)$/m.exec(status)?.[1] ?? 0}`);
+  const has = (name: keyof typeof CAPABILITY): boolean =>
+    ((effective >> CAPABILITY[name]) & 1n) === 1n;
+  const missing = (["CAP_BPF", "CAP_PERFMON"] as const).filter((name) => !has(name));
+  if (has("CAP_SYS_ADMIN") || missing.length === 0) return ok("privileged to load a scheduler");
+  return problem(
+    `no privilege to load a scheduler: this process lacks ${missing.join(" and ")}`,
+    "Run it with sudo, or give it both CAP_BPF and CAP_PERFMON.",
+  );
+}
+
+export function checkVacancy(root = ""): Finding {
+  const status = readSchedExtStatus(root);
+  if ((status.state ?? "disabled") === "disabled") return ok("no other scheduler is attached");
+  if (isAggsched(status)) {
+    return problem(
+      "aggsched is already running",
+      "Change it with `aggsched set`, or stop it with `aggsched unload`.",
+    );
+  }
+  return problem(
+    `another sched_ext scheduler is attached: ${escapeText(status.ops ?? "its name is unknown")}`,
+    "The kernel takes one at a time. Stop the program or service that loaded it, such as scx_loader.",
+  );
+}
+
+export function checkIsolation(root = ""): Finding {
+  const isolated = readText(`${root}${CPU_DIRECTORY}/isolated`);
+  if (!isolated) return ok("no CPU is isolated at boot");
+  return problem(
+    `the kernel refuses sched_ext while isolcpus= isolates CPUs (${isolated})`,
+    "Take isolcpus= off the kernel's command line and reboot. Cpusets and nohz_full= do work.",
+  );
+}
+
+export function checkInstallation(): Finding {
+  try {
+    const libbpf = addon().libbpfVersion();
+    readLayouts(BPF_OBJECT_PATH);
+    return ok(`the BPF object and the addon are in place, with libbpf ${libbpf}`);
+  } catch (error) {
+    if (error instanceof AggschedError) return problem(error.message, error.remedy);
+    return problem(
+      `the BPF object is missing or damaged: ${messageOf(error)}`,
+      "Install aggsched again, or run `make build` in a checkout.",
+    );
+  }
+}
+
+export function checkTopology(mode: DomainMode, root = ""): Finding {
+  const topology = readTopology(mode, root);
+  if (topology.source !== "package") return ok(describeTopology(topology));
+  return warning(
+    "sysfs has no cache information, so each package is taken as a domain",
+    "If all CPUs share their last-level cache, use --domain system.",
+  );
+}
+
+const CGROUP_DIRECTORY = "/sys/fs/cgroup";
+const QUOTAS_SHOWN = 3;
+
+/** Stops at the first quota on each branch. */
+function cgroupsWithQuota(mount: string, cgroup: string): string[] {
+  const limit = readText(`${mount}${cgroup}/cpu.max`);
+  if (limit !== undefined && !limit.startsWith("max")) return [cgroup || "/"];
+  // Where the controller is off, it is off below too. Only the root never has the file.
+  if (limit === undefined && cgroup !== "") return [];
+  return listSubdirectories(mount + cgroup).flatMap((child) =>
+    cgroupsWithQuota(mount, `${cgroup}/${child}`),
+  );
+}
+
+export function checkCpuQuotas(root = ""): Finding {
+  const cgroups = cgroupsWithQuota(root + CGROUP_DIRECTORY, "");
+  if (cgroups.length === 0) return ok("no cgroup has a cpu.max quota");
+  const shown = cgroups.slice(0, QUOTAS_SHOWN).map(escapeText).join(", ");
+  const rest = cgroups.length > QUOTAS_SHOWN ? ` and ${cgroups.length - QUOTAS_SHOWN} more` : "";
+  return warning(
+    `cpu.max is not enforced under sched_ext, and a quota is set on ${shown}${rest}`,
+    "Limit them with cpu.weight (CPUWeight=) or cpuset.cpus (AllowedCPUs=) instead.",
+  );
+}
+
+/** The gravest first, as `load` reports only one problem. */
+export function checkMachine(mode: DomainMode): Finding[] {
+  return [
+    checkSchedExt(),
+    checkBtf(),
+    checkIsolation(),
+    checkInstallation(),
+    checkPrivilege(),
+    checkTopology(mode),
+    checkCpuQuotas(),
+  ];
+}

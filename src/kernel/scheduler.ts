@@ -1,0 +1,217 @@
+import { constants } from "node:os";
+import { BPF_OBJECT_PATH } from "../paths.js";
+import { bonusOf } from "../settings/defaults.js";
+import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
+import type { TableUsage, Timeline } from "../snapshot.js";
+import { addon, type Handle, type ObjectHandle } from "./addon.js";
+import { type Layouts, readLayouts } from "./layout.js";
+import { loadObject, OPS_MAP } from "./loader.js";
+import {
+  decodeCensus,
+  decodeExit,
+  decodeStatistics,
+  decodeTimeline,
+  type ExitRecord,
+  type Statistics,
+  type ThreadReport,
+} from "./records.js";
+import { type Domain, readCpuIdLimit } from "./topology.js";
+
+const BPF_ANY = 0;
+const BPF_F_LOCK = 4;
+const ONLY_KEY = u32(0);
+
+function u32(value: number): Buffer {
+  const bytes = Buffer.alloc(4);
+  bytes.writeUInt32LE(value);
+  return bytes;
+}
+
+export interface Closable {
+  close(): void;
+}
+
+export interface Ring extends Closable {
+  /** Whole records, until the ring is empty or there are enough. */
+  drain(enoughBytes: number): Buffer;
+}
+
+/** What a rule matches. */
+export type RuleTarget = Pick<ProcessRule, "match" | "value">;
+
+function closerOf(handle: Handle): Closable {
+  return { close: () => addon().close(handle) };
+}
+
+/** The loaded BPF object: its maps and programs, with types. It decides nothing. */
+export class Scheduler {
+  readonly layouts: Layouts = readLayouts(BPF_OBJECT_PATH);
+  private readonly object: ObjectHandle;
+  private generation = 0;
+
+  /** Has the kernel verify the programs. Nothing is scheduled before `attach`. */
+  constructor(private readonly cpuIdLimit: number = readCpuIdLimit()) {
+    this.object = loadObject(BPF_OBJECT_PATH, this.layouts, cpuIdLimit);
+  }
+
+  /** Success does not mean that it runs: see `readExit`. Closing the result detaches. */
+  attach(): Closable {
+    this.update("exit_record", ONLY_KEY, this.layouts.exit_record.encode({}));
+    return closerOf(addon().attachOps(this.object, OPS_MAP));
+  }
+
+  close(): void {
+    addon().close(this.object);
+  }
+
+  /** By program: how many instructions the verifier went through. */
+  verifiedInstructions(): Record<string, number> {
+    const programs = addon().programNames(this.object);
+    return Object.fromEntries(
+      programs.map((program) => [program, addon().verifiedInstructions(this.object, program)]),
+    );
+  }
+
+  /** Null until the scheduler exits. */
+  readExit(): ExitRecord | null {
+    return decodeExit(this.layouts, this.lookup("exit_record"));
+  }
+
+  /** Calls back after each exit, and costs nothing in between. */
+  watchExits(onExit: () => void): Closable {
+    const ring = addon().openRing(this.object, "exit_ring");
+    addon().watchRing(ring, () => {
+      addon().drainRing(ring, 1);
+      onExit();
+    });
+    return closerOf(ring);
+  }
+
+  writeDomains(domains: readonly Domain[]): void {
+    const domainOf = new Map(domains.flatMap(({ id, cpus }) => cpus.map((cpu) => [cpu, id])));
+    for (let cpu = 0; cpu < this.cpuIdLimit; cpu++) {
+      this.update("cpu_domains", u32(cpu), u32(domainOf.get(cpu) ?? this.layouts.NO_DOMAIN));
+    }
+  }
+
+  readSettings(): Settings {
+    const bytes = this.lookup("settings", BPF_F_LOCK);
+    const field = (path: string): number => this.layouts.settings.number(bytes, path);
+    return {
+      bonus: bonusOf(
+        field("bonus.time_ns"),
+        field("bonus.global_time_ns"),
+        field("bonus.global_ns"),
+      ),
+      slice_ns: field("slice_ns"),
+    };
+  }
+
+  writeSettings({ bonus, slice_ns }: Settings, ruleCount: number): void {
+    this.generation = (this.generation % 0xffffffff) + 1;
+    const value = this.layouts.settings.encode({
+      generation: this.generation,
+      "bonus.time_ns": bonus.time_ns,
+      "bonus.global_time_ns": bonus.global_time_ns,
+      "bonus.global_ns": bonus.global_ns,
+      slice_ns,
+      nr_rules: ruleCount,
+    });
+    this.update("settings", ONLY_KEY, value, BPF_F_LOCK);
+  }
+
+  writeProfile(profile: number, bonus: Bonus): void {
+    this.update("profiles", u32(profile), this.layouts.bonus.encode({ ...bonus }));
+  }
+
+  /** Equal for rules that the kernel cannot tell apart; null for a path that is too long. */
+  ruleKey({ match, value }: RuleTarget): Buffer | null {
+    if (match === "name") return this.layouts.name_key.encode({ name: value });
+    const path = `/${value}/`.replace(/\/+/g, "/");
+    const length = Buffer.byteLength(path);
+    if (length >= this.layouts.cgroup_key.field("path").size) return null;
+    return this.layouts.cgroup_key.encode({ prefix_bits: 8 * length, path });
+  }
+
+  writeRule(match: ProcessRule["match"], key: Buffer, profile: number): void {
+    this.update(`${match}_rules`, key, u32(profile));
+  }
+
+  removeRule(match: ProcessRule["match"], key: Buffer): void {
+    addon().remove(this.object, `${match}_rules`, key);
+  }
+
+  /** Matches the processes that exist against the rules again. */
+  applyRules(): void {
+    addon().iterate(this.object, "apply_rules");
+  }
+
+  setPidProfile(pid: number, profile: number): "done" | "no-process" | "no-mm" {
+    const request = this.layouts.pid_profile.encode({ pid, profile });
+    const errno = Math.abs(addon().runProgram(this.object, "set_pid_profile", request));
+    if (errno === 0) return "done";
+    return errno === constants.errno.ESRCH ? "no-process" : "no-mm";
+  }
+
+  readStatistics(): Statistics {
+    const bytes = addon().readArray(this.object, "queues", this.layouts.cpu_stats.size);
+    return decodeStatistics(this.layouts, bytes);
+  }
+
+  /** By domain: the id of the published mm, or 0. */
+  readGlobalMms(): number[] {
+    const { global_mm: entry, GLOBAL_MM_BITS } = this.layouts;
+    const bytes = addon().readArray(this.object, "global_mm", entry.size);
+    return entry
+      .starts(bytes)
+      .map((start) =>
+        Number(BigInt.asUintN(GLOBAL_MM_BITS, entry.bigint(bytes, "published", start))),
+      );
+  }
+
+  readUsage(): TableUsage {
+    const bytes = this.lookup("usage");
+    const field = (path: keyof TableUsage): number => this.layouts.usage.number(bytes, path);
+    return {
+      threads: field("threads"),
+      processes: field("processes"),
+      cgroups: field("cgroups"),
+      overflow_threads: field("overflow_threads"),
+    };
+  }
+
+  readCensus(): Iterable<ThreadReport> {
+    return decodeCensus(this.layouts, addon().iterate(this.object, "census"));
+  }
+
+  readTimeline(cpus: readonly number[]): Timeline {
+    const nowNs = process.hrtime.bigint();
+    const bytes = addon().readArray(this.object, "timelines", this.layouts.timeline.size);
+    return decodeTimeline(this.layouts, bytes, cpus, nowNs);
+  }
+
+  /** The ring is mapped only while it is open. It stays readable after `close`. */
+  openTraceRing(): Ring {
+    const ring = addon().openRing(this.object, "trace_ring");
+    return { ...closerOf(ring), drain: (enoughBytes) => addon().drainRing(ring, enoughBytes) };
+  }
+
+  /** Turning it on emits the whole present state, even when it is on already. */
+  setTracing(on: boolean): void {
+    const request = this.layouts.trace_request.encode({ on: Number(on) });
+    addon().runProgram(this.object, "trace_control", request);
+    if (on) addon().iterate(this.object, "trace_threads");
+  }
+
+  private lookup(map: string, flags = BPF_ANY): Buffer {
+    return addon().lookup(this.object, map, ONLY_KEY, flags);
+  }
+
+  private update(map: string, key: Buffer, value: Buffer, flags = BPF_ANY): void {
+    addon().update(this.object, map, key, value, flags);
+  }
+}
+
+export function libbpfVersion(): string {
+  return addon().libbpfVersion().replace(/^v/, "");
+}

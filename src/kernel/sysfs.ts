@@ -1,0 +1,69 @@
+/** Small facts from /sys and /proc. `root` lets tests describe another machine in a folder. */
+import { readdirSync, readFileSync } from "node:fs";
+
+export const KERNEL_BTF_PATH = "/sys/kernel/btf/vmlinux";
+export const CPU_DIRECTORY = "/sys/devices/system/cpu";
+const SCHED_EXT_DIRECTORY = "/sys/kernel/sched_ext";
+
+/** Undefined if it cannot be read: these files come and go with CPUs, processes and kernels. */
+export function readText(path: string): string | undefined {
+  try {
+    return readFileSync(path, "utf8").trim();
+  } catch {
+    return undefined;
+  }
+}
+
+export function listSubdirectories(path: string): string[] {
+  try {
+    const entries = readdirSync(path, { withFileTypes: true });
+    return entries.filter((entry) => entry.isDirectory()).map((entry) => entry.name);
+  } catch {
+    return [];
+  }
+}
+
+export interface SchedExtStatus {
+  /** `enabled`, `disabled` or a step between; undefined on a kernel without sched_ext. */
+  readonly state: string | undefined;
+  /** The name of the attached scheduler. */
+  readonly ops: string | undefined;
+  /** Changes at each successful attach, by anyone. */
+  readonly enableSeq: string | undefined;
+}
+
+export function readSchedExtStatus(root = ""): SchedExtStatus {
+  return {
+    state: readText(`${root}${SCHED_EXT_DIRECTORY}/state`),
+    ops: readText(`${root}${SCHED_EXT_DIRECTORY}/root/ops`),
+    enableSeq: readText(`${root}${SCHED_EXT_DIRECTORY}/enable_seq`),
+  };
+}
+
+export function isAggsched({ ops }: SchedExtStatus): boolean {
+  return ops?.startsWith("aggsched") ?? false;
+}
+
+/**
+ * Differs between two calls if a CPU came or went. The count alone is not enough: it moves when a
+ * CPU begins to leave, and that CPU is listed as online for a while longer.
+ */
+export function readHotplugStamp(): string {
+  return `${readText(`${SCHED_EXT_DIRECTORY}/hotplug_seq`)} ${readText(`${CPU_DIRECTORY}/online`)}`;
+}
+
+export interface ProcessIdentity {
+  readonly pid: number;
+  /** In ticks since boot. It tells a process from a later one with the same pid. */
+  readonly startTime: string;
+}
+
+/** The process that a pid or a thread id belongs to. */
+export function identifyProcess(id: number): ProcessIdentity | undefined {
+  const pid = /^Tgid:\s*(\d+)$/m.exec(readText(`/proc/${id}/status`) ?? "")?.[1];
+  const stat = pid && readText(`/proc/${pid}/stat`);
+  if (!stat) return undefined;
+  // Field 2, the name, may hold spaces and brackets. The start time is field 22.
+  const startTime = stat.slice(stat.lastIndexOf(")") + 2).split(" ")[22 - 3];
+  return startTime === undefined ? undefined : { pid: Number(pid), startTime };
+}
