@@ -1,5 +1,6 @@
-import { DEFAULT_SETTINGS } from "../settings/defaults.js";
+import { DEFAULT_CONFIG_PATH, DEFAULT_SETTINGS } from "../settings/defaults.js";
 import type { Bonus, DomainMode, ListenAddress, LoadOptions } from "../settings/types.js";
+import { readText } from "./file.js";
 
 /** What the command line gave `load`. */
 export interface LoadFlags {
@@ -14,16 +15,25 @@ export interface LoadFlags {
   readonly tui?: boolean;
 }
 
+async function readConfig(given: string | undefined): Promise<Partial<LoadOptions>> {
+  const path = given ?? DEFAULT_CONFIG_PATH;
+  const text = await readText(path, given === undefined);
+  if (text === undefined) return {};
+  const { parseConfig } = await import("./config.js");
+  return parseConfig(text, path);
+}
+
 /** Flags beat the file, and the file beats the defaults. Each call reads the file anew. */
-export function resolveLoadOptions(flags: LoadFlags): Promise<LoadOptions> {
-  return Promise.resolve({
-    bonus: flags.bonus ?? DEFAULT_SETTINGS.bonus,
-    slice_ns: flags.slice ?? DEFAULT_SETTINGS.slice_ns,
-    domain: flags.domain ?? "llc",
-    metrics: flags.metrics,
-    perfEvent: flags.perfEvent,
-    statusGroup: flags.statusGroup,
-    tui: flags.tui !== false,
-    rules: [],
-  });
+export async function resolveLoadOptions(flags: LoadFlags): Promise<LoadOptions> {
+  const file = await readConfig(flags.config);
+  return {
+    bonus: flags.bonus ?? file.bonus ?? DEFAULT_SETTINGS.bonus,
+    slice_ns: flags.slice ?? file.slice_ns ?? DEFAULT_SETTINGS.slice_ns,
+    domain: flags.domain ?? file.domain ?? "llc",
+    metrics: flags.metrics ?? file.metrics,
+    perfEvent: flags.perfEvent ?? file.perfEvent,
+    statusGroup: flags.statusGroup ?? file.statusGroup,
+    tui: flags.tui !== false && file.tui !== false,
+    rules: file.rules ?? [],
+  };
 }

@@ -4,6 +4,11 @@ export const MAX_BONUS_NS = 100_000_000;
 export const MIN_SLICE_NS = 100_000;
 export const MAX_SLICE_NS = 100_000_000;
 
+/** What the rule maps hold, less a name's terminator, and a path's with its final slash. */
+export const MAX_RULES = 1024;
+export const MAX_NAME_BYTES = 15;
+export const MAX_CGROUP_PATH_BYTES = 254;
+
 export function bonusOf(timeNs: number, globalTimeNs: number, globalNs: number): Bonus {
   return { time_ns: timeNs, global_time_ns: globalTimeNs, global_ns: globalNs };
 }

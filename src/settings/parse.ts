@@ -2,6 +2,7 @@
 import { isIPv6 } from "node:net";
 import { UsageError } from "../errors.js";
 import { quote } from "../text/escape.js";
+import { nearest } from "../text/nearest.js";
 import { bonusOf } from "./defaults.js";
 import type { Bonus, DomainMode, ListenAddress } from "./types.js";
 import {
@@ -98,7 +99,7 @@ export function parseDomainMode(text: string): DomainMode {
   if (mode) return mode;
   throw new UsageError(
     `${quote(text)} is not a kind of domain`,
-    "Give llc for a domain per last-level cache, or system for a single one.",
+    `Did you mean "${nearest(text, DOMAIN_MODES)}"? llc is a domain per last-level cache, and system a single one.`,
   );
 }
 
