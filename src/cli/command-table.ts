@@ -10,7 +10,10 @@ interface CommandEntry {
 export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, CommandEntry>([
   ["load", { import: () => import("./commands/load.js"), urgent: true }],
 
-  // set, status, reload, unload
+  ["set", { import: () => import("./commands/set.js"), urgent: true }],
+  ["status", { import: () => import("./commands/status.js"), urgent: true }],
+  ["reload", { import: () => import("./commands/reload.js"), urgent: true }],
+  ["unload", { import: () => import("./commands/unload.js"), urgent: true }],
 
   // top
 

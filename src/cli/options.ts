@@ -1,5 +1,6 @@
 /** Options that more than one command takes. */
 import { type Command, Option } from "commander";
+import { parsePerfEvent } from "../perf/custom-event.js";
 import { DEFAULT_CONFIG_PATH, DEFAULT_SETTINGS } from "../settings/defaults.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
 import {
@@ -44,7 +45,11 @@ export function addLoadOptions(command: Command): Command {
       "serve Prometheus metrics, on loopback unless a host is given",
       parseListenAddress,
     )
-    .option("--perf-event <EVENT>", "count this raw or software event in place of L2 misses")
+    .option(
+      "--perf-event <EVENT>",
+      "count this raw or software event in place of L2 misses",
+      (text) => parsePerfEvent(text).name,
+    )
     .option("--status-group <GROUP>", "let this group's members run status and top")
     .addOption(configOption())
     .option("--no-tui", "print log lines even on a terminal");

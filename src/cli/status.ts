@@ -1,0 +1,44 @@
+import { AggschedError } from "../errors.js";
+import { isAggsched, readSchedExtStatus, type SchedExtStatus } from "../kernel/sysfs.js";
+import type { Snapshot } from "../snapshot.js";
+import { connectToRunning } from "./running.js";
+
+/** What `status --json` prints: the snapshot, or why there is none, under the kernel's word. */
+export type Status = {
+  readonly state: Snapshot["state"];
+  /** From /sys/kernel/sched_ext. The state is null on a kernel without it. */
+  readonly sched_ext: { readonly state: string | null; readonly ops: string | null };
+} & (Snapshot | { readonly error: string });
+
+export function statusOf(answer: Snapshot | AggschedError, kernel: SchedExtStatus): Status {
+  const known = answer instanceof AggschedError ? { error: answer.message } : answer;
+  const detached = "state" in known && known.state === "reattaching" ? known.state : "disabled";
+  return {
+    ...known,
+    state: kernel.state === "enabled" && isAggsched(kernel) ? "enabled" : detached,
+    sched_ext: { state: kernel.state ?? null, ops: kernel.ops ?? null },
+  };
+}
+
+async function ask(): Promise<Snapshot | AggschedError> {
+  try {
+    return await (await connectToRunning()).snapshot("processes");
+  } catch (error) {
+    if (error instanceof AggschedError) return error;
+    throw error;
+  }
+}
+
+export async function showStatus(json: boolean): Promise<void> {
+  const answer = await ask();
+  // The kernel is asked last, as the daemon may have taken seconds.
+  const status = statusOf(answer, readSchedExtStatus());
+  if (json) {
+    console.log(JSON.stringify(status));
+  } else {
+    const { formatStatus } = await import("./status-text.js");
+    console.log(formatStatus(status));
+  }
+  if (answer instanceof AggschedError) throw answer;
+  if (status.state !== "enabled") process.exitCode = 1;
+}
