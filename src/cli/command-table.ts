@@ -19,7 +19,8 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
 
   ["doctor", { import: () => import("./commands/doctor.js") }],
 
-  // trace, verify
+  ["trace", { import: () => import("./commands/trace.js"), urgent: true }],
+  ["verify", { import: () => import("./commands/verify.js") }],
 
   // sim
 

@@ -38,13 +38,17 @@ export interface Candidates {
   readonly global: QueuedThread | undefined;
 }
 
-export interface Decision {
+export interface Outcome {
   readonly thread: Thread;
-  readonly reason: Exclude<Reason, "overflow">;
-  readonly candidates: Candidates;
+  readonly reason: Reason;
   /** The CPU's streak and pending resume once this pick is made. */
   readonly streak: Streak;
   readonly resume: number | undefined;
+}
+
+export interface Decision extends Outcome {
+  readonly reason: Exclude<Reason, "overflow">;
+  readonly candidates: Candidates;
 }
 
 /** One CPU's queue, and all that it remembers from one pick to the next. */
@@ -116,7 +120,7 @@ export class Cpu {
   }
 
   /** Carries out what `decide` returned. */
-  commit({ thread, reason, streak, resume }: Omit<Decision, "candidates">): void {
+  commit({ thread, reason, streak, resume }: Outcome): void {
     this.queue.remove(thread.id);
     this.lastMm = thread.mm;
     this.streak = streak;

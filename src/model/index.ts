@@ -6,7 +6,7 @@ export type { Reason } from "../counters.js";
 export type { Bonus } from "../settings/types.js";
 export { charge, NICE_0_WEIGHT, NICE_IDLE_POLICY, weightOfNice } from "./charge.js";
 export { Cpu, NO_STREAK, OVERDUE_NS, STREAK_LIMIT_NS } from "./cpu.js";
-export type { Candidates, Decision, PickInput, Streak } from "./cpu.js";
+export type { Candidates, Decision, Outcome, PickInput, Streak } from "./cpu.js";
 export { Domain } from "./domain.js";
 export { NO_MM, RunQueue } from "./queue.js";
 export type { QueuedThread, Thread } from "./queue.js";

@@ -1,0 +1,183 @@
+import { combineBonuses, Cpu, type Bonus, type PickInput } from "../../model/index.js";
+import type { CpuEvent, EventHead, PickEvent, Published, QueueEvent } from "../events.js";
+import { describeThread, explainPick } from "./explain.js";
+import { agrees, History } from "./history.js";
+import type { Processes } from "./processes.js";
+import type { Publications } from "./publications.js";
+import { RunningThreads } from "./running.js";
+import type { Tally, UncheckedCause } from "./tally.js";
+
+/** Rebuilds one CPU's queue from its events, and has the model make each pick again. */
+export class CpuReplay {
+  readonly #cpu: Cpu;
+  readonly #history: History;
+  readonly #running: RunningThreads;
+  #bonus: Bonus | undefined;
+  #hasState = false;
+  /** Whether the model's queue holds all of the kernel's threads, and not only some. */
+  #queueKnown = false;
+  #unknownSince: UncheckedCause = "start";
+  #nextSeq: number | undefined;
+  #lastArrival: number | undefined;
+
+  constructor(
+    id: number,
+    private readonly publications: Publications,
+    private readonly processes: Processes,
+    private readonly tally: Tally,
+  ) {
+    this.#cpu = new Cpu(id, publications.domain);
+    this.#history = new History(this.#cpu);
+    this.#running = new RunningThreads(tally);
+  }
+
+  /** Some of this CPU's events are missing, so nothing that was known can be trusted. */
+  lose(): void {
+    this.#forgetQueue("loss");
+    this.#running.forget();
+    this.#bonus = this.#nextSeq = this.#lastArrival = undefined;
+    this.#hasState = false;
+    if (this.#cpu.isLeader) this.publications.forget();
+  }
+
+  apply(event: CpuEvent): void {
+    const { head } = event;
+    if (this.#nextSeq !== undefined && head.seq !== this.#nextSeq) this.lose();
+    this.#nextSeq = (head.seq + 1) >>> 0;
+
+    switch (event.kind) {
+      case "enqueue":
+        this.#enqueue(event);
+        break;
+      case "present":
+        this.#present(event);
+        break;
+      case "remove":
+        if (!this.#cpu.remove(event.thread.id) && this.#queueKnown) {
+          this.#queueDiffers(head, `removed thread ${event.thread.id}`, "it is not queued");
+        }
+        break;
+      case "charge":
+        this.#running.charged(event);
+        this.#cpu.lastMm = event.thread.mm;
+        break;
+      case "adopt":
+        this.#running.adopt(event.thread);
+        break;
+      case "pick":
+        this.#pick(event);
+        this.#running.picked(event);
+        this.#published(head, event.published);
+        break;
+      case "stop":
+        this.#cpu.stop();
+        this.#published(head, event.published);
+        break;
+      case "settings":
+        this.#bonus = event.bonus;
+        break;
+      case "state":
+        this.#history.restore(event);
+        this.#hasState = true;
+        this.#published(head, event.published);
+        break;
+    }
+    this.#compareDepth(head);
+  }
+
+  #published(head: EventHead, published: Published): void {
+    if (this.#cpu.isLeader) this.publications.leaderLeft(head, published);
+  }
+
+  #enqueue(event: QueueEvent): void {
+    const { head, thread } = event;
+    this.#running.enqueued(event);
+    const last = this.#lastArrival;
+    this.#lastArrival = thread.arrival;
+    if (this.#cpu.queue.get(thread.id)) {
+      this.#queueDiffers(head, `queued ${describeThread(thread)}`, "it is queued already");
+    } else if (last !== undefined && ((thread.arrival - last) | 0) <= 0) {
+      this.#queueDiffers(head, `numbered an arrival ${thread.arrival}`, `it comes after ${last}`);
+    }
+    this.#cpu.queue.add(thread);
+  }
+
+  #present({ head, thread }: QueueEvent): void {
+    const known = this.#cpu.queue.get(thread.id);
+    if (known?.vruntime === thread.vruntime && known.mm === thread.mm) return;
+    if (known || this.#queueKnown) {
+      const model = known ? `holds ${describeThread(known)}` : "it is not queued";
+      this.#queueDiffers(head, `holds ${describeThread(thread)}`, model);
+    }
+    this.#cpu.queue.add(thread);
+  }
+
+  #compareDepth(head: EventHead): void {
+    const { size } = this.#cpu.queue;
+    if (size === head.depth) {
+      this.#queueKnown = true;
+    } else if (this.#queueKnown || size > head.depth) {
+      this.#queueDiffers(head, `${head.depth} threads are queued`, `${size} threads are queued`);
+    }
+  }
+
+  #queueDiffers(head: EventHead, kernel: string, model: string): void {
+    this.tally.disagree(head, () => ({ subject: "queue", kernel, model }));
+    this.#forgetQueue("disagreement");
+  }
+
+  #forgetQueue(cause: UncheckedCause): void {
+    const { queue } = this.#cpu;
+    while (queue.first) queue.remove(queue.first.id);
+    this.#queueKnown = false;
+    this.#unknownSince = cause;
+  }
+
+  #pick(pick: PickEvent): void {
+    const { tally, processes } = this;
+    const cpu = this.#cpu;
+    tally.picks++;
+    const input = this.#inputOf(pick);
+    if (typeof input === "string") return this.#skip(pick, input);
+
+    const decision = cpu.decide(input);
+    if (this.#history.excuses(pick, decision, input)) return this.#skip(pick, "history");
+    if (!decision || !agrees(decision, pick)) {
+      const nameOf = (mm: number): string | undefined => processes.nameOf(mm);
+      tally.disagree(pick.head, () => explainPick(pick, decision, input, cpu, nameOf));
+      return this.#history.follow(pick);
+    }
+
+    this.#history.commit(decision);
+    tally.checked[pick.reason]++;
+    const { time, global } = decision.candidates;
+    if (time) processes.pickRead(pick, time.mm, pick.lastProfile);
+    if (global) processes.pickRead(pick, global.mm, pick.globalProfile);
+    if (!cpu.isLeader) this.publications.followerRead(pick);
+  }
+
+  #skip(pick: PickEvent, cause: UncheckedCause): void {
+    this.tally.unchecked[cause]++;
+    this.#history.follow(pick);
+  }
+
+  /** What the model needs in order to make the pick, or why that is not known. */
+  #inputOf(pick: PickEvent): PickInput | UncheckedCause {
+    if (pick.reason === "overflow") return "overflow";
+    if (!this.#queueKnown || !this.#hasState || !this.#bonus) return this.#unknownSince;
+    const prev = pick.prev === 0 ? undefined : this.#running.get(pick.prev);
+    if (pick.prev !== 0 && !prev) return "history";
+    const { bonuses } = this.processes;
+    const ofTime = pick.lastProfile === 0 ? this.#bonus : bonuses.get(pick.lastProfile);
+    const ofGlobal = pick.globalProfile === 0 ? this.#bonus : bonuses.get(pick.globalProfile);
+    if (!ofTime || !ofGlobal) return "profile";
+    return {
+      nowNs: pick.head.timeNs,
+      clock: pick.clock,
+      bonus: combineBonuses(ofTime, ofGlobal),
+      prev,
+      yielded: pick.yielded,
+      globalMm: pick.published.mm,
+    };
+  }
+}

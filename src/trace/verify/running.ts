@@ -1,0 +1,70 @@
+import { charge, weightOfNice, type Thread } from "../../model/index.js";
+import type { ChargeEvent, PickEvent, QueueEvent } from "../events.js";
+import { describeThread } from "./explain.js";
+import type { Tally } from "./tally.js";
+
+/** Follows the vruntimes of the threads that are on a CPU and not in its queue. */
+export class RunningThreads {
+  /** The thread last picked, and the one on its way out, which may be charged once more. */
+  #current: Thread | undefined;
+  #outgoing: Thread | undefined;
+
+  constructor(private readonly tally: Tally) {}
+
+  get(id: number): Thread | undefined {
+    if (this.#current?.id === id) return this.#current;
+    return this.#outgoing?.id === id ? this.#outgoing : undefined;
+  }
+
+  forget(): void {
+    this.#current = this.#outgoing = undefined;
+  }
+
+  adopt(thread: Thread): void {
+    if (this.#current === undefined || this.#current.id === thread.id) this.#current = thread;
+    else this.#outgoing = thread;
+  }
+
+  picked({ thread, prev }: PickEvent): void {
+    const outgoing = this.get(prev) ?? this.#current;
+    this.#outgoing = outgoing?.id === thread.id ? undefined : outgoing;
+    this.#current = thread;
+  }
+
+  charged({ head, thread, ranNs, weight, nice }: ChargeEvent): void {
+    const before = this.get(thread.id);
+    this.adopt(thread);
+    if (nice !== undefined && weight !== weightOfNice(nice)) {
+      this.tally.disagree(head, () => ({
+        subject: "charge",
+        kernel: `tid ${head.tid} at nice ${nice} has weight ${weight}`,
+        model: `nice ${nice} has weight ${weightOfNice(nice)}`,
+      }));
+    }
+    if (!before) return;
+    this.tally.charges++;
+    const vruntime = charge(before.vruntime, ranNs, weight);
+    if (vruntime === thread.vruntime && before.mm === thread.mm) return;
+    this.tally.disagree(head, () => ({
+      subject: "charge",
+      kernel: describeThread(thread),
+      model: describeThread({ ...before, vruntime }),
+      evidence: [`it ran for ${ranNs} ns at weight ${weight}, from vruntime ${before.vruntime}`],
+    }));
+  }
+
+  enqueued({ head, thread, cause }: QueueEvent): void {
+    const before = this.get(thread.id);
+    if (!before) return;
+    if (before === this.#current) this.#current = undefined;
+    else this.#outgoing = undefined;
+    if (cause !== "requeue" || (before.vruntime === thread.vruntime && before.mm === thread.mm)) {
+      return;
+    }
+    this.tally.disagree(head, () => ({
+      subject: "charge",
+      kernel: `requeued ${describeThread(thread)}`,
+      model: `its last charge left ${describeThread(before)}`,
+    }));
+  }
+}
