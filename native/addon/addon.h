@@ -33,6 +33,7 @@ extern const struct function btf_functions[];
 extern const struct function handle_functions[];
 extern const struct function map_functions[];
 extern const struct function object_functions[];
+extern const struct function perf_functions[];
 extern const struct function program_functions[];
 extern const struct function ring_functions[];
 extern const struct function system_functions[];

@@ -2,12 +2,13 @@ import { release } from "node:os";
 import type { Controller, TraceChunk } from "../control/controller.js";
 import { type ControlServer, serve } from "../control/server.js";
 import { AggschedError, messageOf } from "../errors.js";
+import { PerfCounters } from "../kernel/perf-counters.js";
 import { checkMachine, checkVacancy } from "../kernel/requirements.js";
 import { Scheduler } from "../kernel/scheduler.js";
 import { describeTopology, type Topology } from "../kernel/topology.js";
 import { VERSION } from "../paths.js";
 import { formatBonus, formatSettings } from "../settings/format.js";
-import type { Bonus, LoadOptions, Settings } from "../settings/types.js";
+import type { Bonus, ListenAddress, LoadOptions, Settings } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot.js";
 import { Attachment } from "./attachment.js";
 import type { Log } from "./log.js";
@@ -47,6 +48,7 @@ class RunningDaemon implements Daemon {
 
   private readonly tuning: Tuning;
   private readonly attachment: Attachment;
+  private readonly perf: PerfCounters;
   private readonly snapshots: Snapshots;
   private readonly tracer: Tracer;
   private control: ControlServer | undefined;
@@ -67,7 +69,9 @@ class RunningDaemon implements Daemon {
       interrupted: () => this.tracer.cutShort("CPU hotplug or suspend restarted the scheduler"),
       failed: (error) => this.stop(error as Error),
     });
-    this.snapshots = new Snapshots(scheduler, this.attachment, this.tuning);
+    this.perf = new PerfCounters(options.perfEvent);
+    this.services.push(this.perf);
+    this.snapshots = new Snapshots(scheduler, this.attachment, this.tuning, this.perf);
   }
 
   /** Whatever else can fail comes before the attach, so that a failure disturbs nothing. */
@@ -76,6 +80,7 @@ class RunningDaemon implements Daemon {
       this.tuning.prepare(this.options, this.options.rules)();
       this.control = await serve(this, { statusGroup: this.options.statusGroup });
       this.services.push(this.control);
+      if (this.options.metrics) await this.startMetrics(this.options.metrics);
       if (!this.refusal) this.attachment.start();
     } catch (error) {
       this.stop(error as Error);
@@ -128,6 +133,16 @@ class RunningDaemon implements Daemon {
     return Promise.resolve();
   }
 
+  private async startMetrics(address: ListenAddress): Promise<void> {
+    // Imported here, so that a daemon without metrics does not carry prom-client.
+    const { serveMetrics } = await import("../metrics/server.js");
+    const server = await serveMetrics(address, () => this.snapshot("counters"));
+    // An unload may have come meanwhile.
+    if (this.refusal) return server.close();
+    this.services.push(server);
+    this.hooks.log.info(`serving metrics at ${server.url}`);
+  }
+
   private async whileRunning<T>(request: () => T | Promise<T>): Promise<T> {
     if (this.refusal) throw this.refusal;
     return await request();
@@ -156,6 +171,10 @@ class RunningDaemon implements Daemon {
   private onAttached(topology: Topology): void {
     this.tuning.restoreProcesses();
     this.snapshots.restartRates();
+    this.perf.reopen(topology.domains.flatMap(({ cpus }) => cpus));
+    if (this.options.perfEvent !== undefined && !this.perf.status.available) {
+      this.hooks.log.warn(`--perf-event cannot be counted: ${this.perf.status.reason}`);
+    }
     const event = this.attachment.reattachments
       ? "reattached after CPU hotplug or suspend"
       : `aggsched ${VERSION} attached`;

@@ -2,8 +2,17 @@ import { existsSync } from "node:fs";
 import { resolveLoadOptions } from "../config/load-options.js";
 import { groupIdOf } from "../control/group.js";
 import { AggschedError } from "../errors.js";
-import { checkMachine, checkVacancy, type Finding, ok, problem } from "../kernel/requirements.js";
+import { PerfCounters } from "../kernel/perf-counters.js";
+import {
+  checkMachine,
+  checkVacancy,
+  type Finding,
+  ok,
+  problem,
+  warning,
+} from "../kernel/requirements.js";
 import { isAggsched, readSchedExtStatus } from "../kernel/sysfs.js";
+import { readCpus } from "../kernel/topology.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
 import type { LoadOptions } from "../settings/types.js";
 import { escapeText } from "../text/escape.js";
@@ -25,6 +34,22 @@ async function checkConfiguration(
   }
 }
 
+function checkPerf(eventName: string | undefined): Finding {
+  const perf = new PerfCounters(eventName);
+  perf.reopen(readCpus("online"));
+  perf.close();
+  const { status } = perf;
+  if (status.available) {
+    return ok(
+      `${status.event} can be counted${status.kind === "l2" ? "" : ", in place of L2 misses"}`,
+    );
+  }
+  return warning(
+    `${eventName === undefined ? "L2 misses are" : "perf_event is"} unavailable: ${status.reason}`,
+    "Scheduling is unaffected. `load --perf-event` can count a software event instead.",
+  );
+}
+
 function formatFinding(finding: Finding): string {
   const text = finding.level === "ok" ? finding.message : `${finding.message}\n${finding.remedy}`;
   return finding.level.padEnd(LABEL_WIDTH) + text.replaceAll("\n", `\n${" ".repeat(LABEL_WIDTH)}`);
@@ -38,7 +63,7 @@ export async function runDoctor(config: string | undefined): Promise<number> {
     ...checkMachine(options?.domain ?? "llc"),
     running ? ok("aggsched is attached") : checkVacancy(),
   ];
-  const findings = [...machine, configuration];
+  const findings = [...machine, checkPerf(options?.perfEvent), configuration];
   const problems = findings.filter(({ level }) => level === "problem").length;
   const verdict =
     problems === 0

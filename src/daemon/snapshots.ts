@@ -1,4 +1,5 @@
 import { release } from "node:os";
+import type { PerfCounters } from "../kernel/perf-counters.js";
 import { libbpfVersion, type Scheduler } from "../kernel/scheduler.js";
 import { VERSION } from "../paths.js";
 import type { BuildInfo, Snapshot, SnapshotDetail } from "../snapshot.js";
@@ -24,6 +25,7 @@ export class Snapshots {
     private readonly scheduler: Scheduler,
     private readonly attachment: Attachment,
     private readonly tuning: Tuning,
+    private readonly perf: PerfCounters,
   ) {}
 
   /** Call after each attach, which restarts the threads' counts. */
@@ -51,7 +53,7 @@ export class Snapshots {
         counters: stats.counters,
         queue_depth: stats.depth,
         running: view.byTid.get(stats.runningTid) ?? null,
-        perf_count: null,
+        perf_count: this.perf.read(cpu),
       }))
       .filter(({ cpu }) => attachment.seenCpus.has(cpu));
 
@@ -71,7 +73,7 @@ export class Snapshots {
       }),
       cpus,
       wait: statistics.wait,
-      perf: { available: false, reason: "no counter is open" },
+      perf: this.perf.status,
       tables: scheduler.readUsage(),
       rules: tuning.rules,
       overrides: view.overrides,

@@ -75,6 +75,9 @@ export interface Addon {
   findType(btf: Handle<"btf">, name: string, kind: number): number | undefined;
   describeType(btf: Handle<"btf">, id: number): BtfType;
 
+  /** Counts on one CPU. The descriptor reads as three u64: the count, ns enabled and ns running. */
+  openPerfEvent(type: number, config: bigint, cpu: number): number;
+
   libbpfVersion(): string;
   /** To a Unix socket; a leading `@` means the abstract namespace. */
   sendDatagram(address: string, message: Uint8Array): void;

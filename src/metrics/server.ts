@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { formatListenAddress } from "../settings/format.js";
 import type { ListenAddress } from "../settings/types.js";
 import type { Snapshot } from "../snapshot.js";
 import { Connections } from "./connections.js";
@@ -57,24 +58,23 @@ export async function serveMetrics(
       messageOf(error),
       "Check the value of --metrics: PORT or HOST:PORT.",
     ];
-    throw new AggschedError(`Cannot serve metrics on ${hostAndPort(address)}: ${cause}.`, remedy);
+    throw new AggschedError(
+      `cannot serve metrics on ${formatListenAddress(address)}: ${cause}`,
+      remedy,
+    );
   }
   // A failed accept, as when descriptors run out, costs that client alone.
   server.on("error", () => undefined);
 
   const { port } = server.address() as AddressInfo;
   return {
-    url: `http://${hostAndPort({ host: address.host, port })}/metrics`,
+    url: `http://${formatListenAddress({ host: address.host, port })}/metrics`,
     close: () =>
       new Promise((resolve) => {
         server.close(() => resolve());
         connections.dropAll();
       }),
   };
-}
-
-function hostAndPort({ host, port }: ListenAddress): string {
-  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
 /** Callers share the next run of `produce`, which starts at least `pauseMs` after the last ended. */

@@ -1,4 +1,5 @@
 import { UsageError } from "../errors.js";
+import { quote } from "../text/escape.js";
 
 /** In the order of `enum perf_sw_ids`, under the names that `perf list` gives them. */
 const SOFTWARE_EVENTS = [
@@ -30,7 +31,7 @@ export function parsePerfEvent(text: string): CustomEvent {
     return { name: `r${digits}`, source: "raw", config: BigInt(`0x${digits}`) };
   }
   throw new UsageError(
-    `${JSON.stringify(text)} is not a perf event.`,
+    `${quote(text)} is not a perf event`,
     `Give a raw event in hexadecimal, such as r3f24, or one of ${SOFTWARE_EVENTS.join(", ")}.`,
   );
 }
