@@ -1,6 +1,5 @@
 # The entry points. Each part of the build has its rules in mk/.
-.PHONY: build js declarations run lint test test-extended test-kernels soak clean
-.PHONY: build-deps guest-deps test-deps
+.PHONY: build js declarations run clean build-deps guest-deps test-deps
 .DEFAULT_GOAL := build
 .DELETE_ON_ERROR:
 # Prerequisites run in order: packages first, then what needs them.
@@ -27,6 +26,9 @@ declarations: dist/model/index.d.ts
 
 dist/model/index.d.ts: $(SOURCES) tsconfig.json | node_modules/.package-lock.json
 	$(BIN)/tsc --emitDeclarationOnly --noCheck
+
+run: build
+	@scripts/run.sh
 
 clean:
 	rm -rf build dist

@@ -1,7 +1,12 @@
-# Programs that only the tests' guests run.
-TEST_CFLAGS := -std=gnu11 -O2 -Wall -Wextra
+# Programs that only the tests' guests run. They are static: the agent starts before the guest
+# has a root file system, and the exec storms should not spend their time in the dynamic linker.
+GUEST_COMPILE = $(CC) -std=gnu11 -D_GNU_SOURCE -O2 -Wall -Wextra -Wno-unused-parameter \
+	-Wno-missing-field-initializers -pthread -static $(filter %.c,$^) -o $@
 
-# Static, as it starts before the guest has a root file system.
 build/guest-agent: native/guest-agent/agent.c
 	@mkdir -p $(@D)
-	$(CC) $(TEST_CFLAGS) -static $< -o $@
+	$(GUEST_COMPILE)
+
+build/guest-stress: $(wildcard native/stress/*)
+	@mkdir -p $(@D)
+	$(GUEST_COMPILE)

@@ -40,6 +40,7 @@ fetch_stock() {
 
 build_from_source() {
 	local option
+	"$here/deps.sh" kernel
 	private_apt_options "$work/apt" trixie
 	echo "Building Linux $series from Debian's source into $target (about 10 minutes, once)"
 	apt-get "${APT_OPTIONS[@]}" -qq download "linux-source-$series"

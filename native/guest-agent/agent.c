@@ -5,7 +5,6 @@
  * It is real-time and locked in memory, so it answers however badly the
  * scheduler under test behaves. test/harness/channel.ts is the other end.
  */
-#define _GNU_SOURCE
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>

@@ -1,0 +1,37 @@
+.PHONY: lint test test-extended test-kernels soak test-build
+
+KERNELS ?= 6.12 6.16 6.18 7.3
+VITEST := $(BIN)/vitest run
+C_FILES := $(wildcard bpf/*.[ch] native/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
+SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh) scripts/guest .ci/run
+
+lint: test-deps node_modules/.package-lock.json
+	$(BIN)/prettier --check --log-level warn .
+	$(BIN)/eslint --max-warnings 0 .
+	$(BIN)/tsc --noEmit
+	shellcheck -x $(SHELL_FILES)
+	clang-format-19 --dry-run --Werror $(C_FILES)
+
+# Fetches the kernel here, where its progress shows and no test's clock runs.
+test-build: test-deps build build/aggsched-asan.node build/rule-driver build/guest-agent \
+		build/guest-stress
+	@scripts/kernel.sh $(or $(KERNEL),6.18) >/dev/null
+
+test: lint test-build
+	$(VITEST) --project unit
+	$(VITEST) --project guest
+
+test-extended: test-build
+	$(VITEST) --project extended
+
+test-kernels: test-build
+	@for series in $(KERNELS); do \
+		echo "Linux $$series"; \
+		scripts/kernel.sh $$series >/dev/null && \
+		KERNEL=$$series $(VITEST) test/guest/kernels/ test/guest/lifecycle.test.ts \
+			test/guest/differential.test.ts || failed="$$failed $$series"; \
+	done; \
+	[ -z "$$failed" ] || { echo "Failed on Linux$$failed" >&2; exit 1; }
+
+soak: test-build
+	$(VITEST) --project soak --reporter verbose

@@ -1,0 +1,240 @@
+// SPDX-License-Identifier: MIT
+#include <err.h>
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <pthread.h>
+#include <sched.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "stress.h"
+
+enum {
+	HOG_PRIORITY = 1,
+	MEDDLER_PRIORITY = 2,
+	HOG_STAY_S = 2,
+	DOZE_S = 4,
+	NR_CGROUPS = 4
+};
+
+static int random_below(struct thread *self, int limit)
+{
+	return rand_r(&self->seed) % limit;
+}
+
+static void spin(struct thread *self)
+{
+	for (volatile int i = 0; i < 5000; i++)
+		;
+}
+
+static void yield(struct thread *self)
+{
+	sched_yield();
+}
+
+static void nap(struct thread *self)
+{
+	for (int i = random_below(self, 50); i >= 0; i--)
+		spin(self);
+	usleep(random_below(self, 5000));
+}
+
+/* A long sleep, then a second of greed. */
+static void doze(struct thread *self)
+{
+	if (now_ns() / NS_PER_S % (DOZE_S + 1) == 0)
+		spin(self);
+	else
+		usleep((DOZE_S + 1) * 1000000 - now_ns() / 1000 % ((DOZE_S + 1) * 1000000));
+}
+
+static void reap(pid_t pid)
+{
+	int status;
+
+	if (pid < 0 || waitpid(pid, &status, 0) < 0)
+		err(1, "fork and wait");
+	if (status)
+		errx(1, "a child ended with status %#x", status);
+}
+
+static void *exec_self(void *unused)
+{
+	execl("/proc/thread-self/exe", "stress", EXIT_AT_ONCE, NULL);
+	_exit(1);
+}
+
+static void *do_nothing(void *unused)
+{
+	return NULL;
+}
+
+static void run_thread(void *(*body)(void *))
+{
+	pthread_t thread;
+
+	errno = pthread_create(&thread, NULL, body, NULL);
+	if (errno)
+		err(1, "pthread_create");
+	pthread_join(thread, NULL);
+}
+
+static void fork_and_exit(struct thread *self)
+{
+	pid_t pid = fork();
+
+	if (!pid)
+		_exit(0);
+	reap(pid);
+}
+
+/* The child is a sibling until it execs. */
+static void vfork_and_exec(struct thread *self)
+{
+	pid_t pid = vfork();
+
+	if (!pid)
+		exec_self(NULL);
+	reap(pid);
+}
+
+/* A thread that execs takes over its leader's tid. */
+static void exec_from_thread(struct thread *self)
+{
+	pid_t pid = fork();
+
+	if (!pid)
+		run_thread(exec_self);
+	reap(pid);
+}
+
+static void create_thread(struct thread *self)
+{
+	run_thread(do_nothing);
+}
+
+/* Seccomp filters run with migration disabled, so long ones get preempted in that state. */
+static void install_slow_filters(struct thread *self)
+{
+	struct sock_filter code[1000];
+	struct sock_fprog program = {sizeof(code) / sizeof(*code), code};
+
+	for (int i = 0; i < program.len; i++)
+		code[i] = (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
+						       offsetof(struct seccomp_data, args));
+	code[program.len - 1] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW);
+	for (int i = 0; i < 4; i++)
+		if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program))
+			err(1, "seccomp");
+}
+
+static void make_system_call(struct thread *self)
+{
+	getppid();
+}
+
+/* Returns only when a kernel worker has run on every CPU. */
+static void await_kernel_workers(struct thread *self)
+{
+	if (!write_number("/proc/sys/vm", "stat_refresh", 1))
+		err(1, "stat_refresh");
+	usleep(1000);
+}
+
+static void become_hog(struct thread *self)
+{
+	set_realtime(0, HOG_PRIORITY);
+}
+
+/* Unless it is pinned it moves on now and then: before 7.3 it starves what is bound to its CPU. */
+static void hog(struct thread *self)
+{
+	int cpu = now_ns() / NS_PER_S / HOG_STAY_S % arena->nr_cpus;
+
+	if (self->group->cpu == ANY_CPU && cpu != sched_getcpu())
+		pin_to(cpu);
+	spin(self);
+}
+
+static void become_meddler(struct thread *self)
+{
+	set_realtime(0, MEDDLER_PRIORITY);
+}
+
+/* Pauses first, or a real-time meddler would leave its targets no time. */
+static struct thread *next_target(struct thread *self)
+{
+	struct thread *target;
+
+	do {
+		usleep(1000);
+		target = &arena->threads[random_below(self, arena->nr_threads)];
+	} while (!target->group->kind->is_target);
+	return target;
+}
+
+static void change_affinity(struct thread *self)
+{
+	cpu_set_t cpus;
+
+	CPU_ZERO(&cpus);
+	for (int i = random_below(self, arena->nr_cpus); i >= 0; i--)
+		CPU_SET(random_below(self, arena->nr_cpus), &cpus);
+	/* EINVAL: its cpuset has none of these. */
+	if (sched_setaffinity(next_target(self)->tid, sizeof(cpus), &cpus) && errno != EINVAL)
+		err(1, "sched_setaffinity");
+}
+
+static void change_priority(struct thread *self)
+{
+	static const int policies[] = {SCHED_OTHER, SCHED_BATCH, SCHED_IDLE};
+	const struct sched_param realtime = {.sched_priority = HOG_PRIORITY}, normal = {};
+	pid_t tid = next_target(self)->tid;
+
+	/* Through the real-time class, so that it leaves the scheduler and comes back. */
+	if (sched_setscheduler(tid, SCHED_FIFO, &realtime) ||
+	    sched_setscheduler(tid, policies[random_below(self, 3)], &normal) ||
+	    setpriority(PRIO_PROCESS, tid, random_below(self, 40) - 20))
+		err(1, "change the priority of %d", tid);
+}
+
+static void change_cgroup(struct thread *self)
+{
+	pid_t pid = next_target(self)->group->pid;
+	char cgroup[64];
+
+	snprintf(cgroup, sizeof(cgroup), "/sys/fs/cgroup/churn-%d", random_below(self, NR_CGROUPS));
+	/* It goes only if it is empty. */
+	rmdir(cgroup);
+	mkdir(cgroup, 0755);
+	if (!write_number(cgroup, "cgroup.procs", pid) ||
+	    !write_number(cgroup, "cpuset.cpus", random_below(self, arena->nr_cpus)) ||
+	    !write_number(cgroup, "cpu.weight", 1 + random_below(self, 10000)))
+		err(1, "%s", cgroup);
+}
+
+const struct kind kinds[] = {
+	{"spin", spin, .is_target = true},
+	{"yield", yield, .is_target = true},
+	{"nap", nap, .is_target = true},
+	{"unmovable", make_system_call, install_slow_filters, .is_target = true},
+	{"doze", doze},
+	{"fork", fork_and_exit},
+	{"exec", vfork_and_exec},
+	{"thread-exec", exec_from_thread},
+	{"thread", create_thread},
+	{"kworker", await_kernel_workers},
+	{"hog", hog, become_hog},
+	{"affinity", change_affinity, become_meddler},
+	{"priority", change_priority, become_meddler},
+	{"cgroup", change_cgroup, become_meddler},
+	{},
+};

@@ -1,0 +1,72 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef AGGSCHED_STRESS_H
+#define AGGSCHED_STRESS_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#define NS_PER_MS 1000000ull
+#define NS_PER_S 1000000000ull
+#define ANY_CPU (-1)
+/* The only argument of the program that the exec storms run: this one, doing nothing. */
+#define EXIT_AT_ONCE "--exit"
+
+enum {
+	MAX_GROUPS = 256,
+	MAX_THREADS = 1 << 15
+};
+
+struct thread {
+	_Alignas(64) _Atomic pid_t tid;
+	/* When it last ended a step, and the longest that one took. */
+	_Atomic uint64_t seen_ns;
+	_Atomic uint64_t longest_step_ns;
+	_Atomic uint64_t steps;
+	struct group *group;
+	unsigned int seed;
+};
+
+/* What a thread does, over and over. */
+struct kind {
+	const char *name;
+	void (*step)(struct thread *self);
+	/* Once per thread, if given. */
+	void (*prepare)(struct thread *self);
+	/* Other threads may change its affinity, priority and cgroup. */
+	bool is_target;
+};
+
+/* One process. */
+struct group {
+	const struct kind *kind;
+	const char *cgroup;
+	int nr_threads;
+	int nice;
+	int cpu;
+	pid_t pid;
+	struct thread *threads;
+};
+
+/* Shared by all the processes. */
+struct arena {
+	_Atomic uint32_t gate;
+	_Atomic int nr_waiting;
+	int nr_cpus;
+	int nr_groups;
+	int nr_threads;
+	struct group groups[MAX_GROUPS];
+	struct thread threads[MAX_THREADS];
+};
+
+extern struct arena *arena;
+/* Ends with an entry that has no name. */
+extern const struct kind kinds[];
+
+uint64_t now_ns(void);
+void pin_to(int cpu);
+void set_realtime(int flags, int priority);
+bool write_number(const char *folder, const char *file, int value);
+
+#endif

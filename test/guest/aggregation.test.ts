@@ -1,0 +1,30 @@
+import { expect, test } from "vitest";
+import { status, useGuest } from "../harness/index.js";
+import { expectAggregated, measureAggregation } from "../stress/aggregation.js";
+import { useScheduler } from "../stress/setup.js";
+
+const guest = useGuest();
+useScheduler(guest);
+
+async function globalPicks() {
+  return (await status(guest)).cpus.reduce((total, cpu) => total + cpu.picks.global, 0);
+}
+
+test.for(["shuffled", "grouped"])(
+  "5M,5M,5M runs a process back to back and side by side, with %s arrivals",
+  (arrival) => expectAggregated(guest, arrival),
+);
+
+test("5M,0,0 aggregates in time and makes no global pick", async () => {
+  await guest.output("aggsched set --bonus 5M,0,0");
+  const before = await globalPicks();
+  expect((await measureAggregation(guest)).same_process_switch_share).toBeGreaterThanOrEqual(0.9);
+  expect(await globalPicks()).toBe(before);
+});
+
+test("0,0,0 ends the aggregation, without a reattach", async () => {
+  await guest.output("aggsched set --bonus 0,0,0");
+  const aggregation = await measureAggregation(guest);
+  expect(aggregation.same_process_switch_share).toBeLessThan(0.3);
+  expect(aggregation.same_process_time_share).toBeLessThan(0.3);
+});

@@ -1,0 +1,28 @@
+import { expect, test } from "vitest";
+import { load, status, unload, useGuest, watchKernelLog } from "../../harness/index.js";
+import { PAPER_CROWD, STORMS } from "../../stress/loads.js";
+import { PREEMPTIBLE } from "../../stress/setup.js";
+import { expectCleanCycles, suspend } from "../../stress/stalls.js";
+import { Stress } from "../../stress/stress.js";
+
+const guest = useGuest({ kernelArgs: PREEMPTIBLE });
+
+test("attaching and detaching 100 times in the middle of the storms", () =>
+  expectCleanCycles(guest, [...STORMS, { kind: "affinity" }], 100));
+
+test("attaching and detaching under 1,000 runnable threads", () =>
+  expectCleanCycles(guest, PAPER_CROWD, 10));
+
+test("suspend to RAM takes CPUs offline, and the scheduler comes back", async () => {
+  const daemon = await load(guest, "--bonus 7M");
+  const checkLog = await watchKernelLog(guest);
+  await Stress.during(guest, STORMS, async (stress) => {
+    await suspend(guest, "deep");
+    await expect
+      .poll(() => status(guest), { timeout: 60_000 })
+      .toMatchObject({ state: "enabled", bonus: { time_ns: 7e6 }, domains: [{ cpus: [0, 1] }] });
+    await stress.awaitEveryThread();
+  });
+  await checkLog();
+  await unload(daemon);
+});

@@ -1,0 +1,54 @@
+import { afterAll, afterEach, beforeEach } from "vitest";
+import { DEFAULT_SETTINGS, MAX_BONUS_NS } from "../../src/settings/defaults.js";
+import { load, unload, watchHealth, type Guest, type Job } from "../harness/index.js";
+import { CGROUP_ROOT } from "./stress.js";
+
+export const DEFAULT_BONUS = DEFAULT_SETTINGS.bonus.time_ns;
+export const BONUSES = [0, DEFAULT_BONUS, MAX_BONUS_NS];
+
+/** Only a fully preemptible kernel queues a thread while its migration is disabled. */
+export const PREEMPTIBLE = "preempt=full";
+export const TWO_DOMAINS = "4,sockets=2,cores=2,threads=1";
+export const TWO_SMT_DOMAINS = "8,sockets=2,cores=2,threads=2";
+
+export interface SchedulerOptions {
+  readonly bonus?: number;
+  readonly env?: Readonly<Record<string, string>>;
+}
+
+export function removeCgroups(guest: Guest): Promise<string> {
+  return guest.output(`find ${CGROUP_ROOT} -mindepth 1 -depth -type d -delete`);
+}
+
+/**
+ * Runs the enclosing tests under the scheduler. Each fails unless the attachment outlives it and
+ * the kernel log stays clean; the next one then gets a new attachment.
+ */
+export function useScheduler(guest: Guest, options: SchedulerOptions = {}): { pid(): number } {
+  let daemon: Job | undefined;
+  let checkHealth: (() => Promise<void>) | undefined;
+
+  beforeEach(async () => {
+    checkHealth = undefined;
+    await guest.output(`echo +cpu +cpuset >${CGROUP_ROOT}/cgroup.subtree_control`);
+    if (!daemon || daemon.status !== undefined) {
+      daemon = await load(guest, `--bonus ${options.bonus ?? DEFAULT_BONUS}`, options);
+      await daemon.waitForOutput(/attached/);
+    }
+    checkHealth = await watchHealth(guest);
+  });
+  afterEach(async () => {
+    try {
+      await checkHealth?.();
+    } catch (error) {
+      await daemon?.wait(20_000).catch(() => daemon?.stop());
+      throw new Error(`The scheduler was disturbed:\n${daemon?.stderr}`, { cause: error });
+    } finally {
+      await removeCgroups(guest);
+    }
+  });
+  afterAll(async () => {
+    if (daemon && daemon.status === undefined) await unload(daemon);
+  });
+  return { pid: () => daemon?.pid ?? 0 };
+}

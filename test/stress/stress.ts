@@ -1,0 +1,114 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Guest, Job } from "../harness/index.js";
+
+/** One process of build/guest-stress; native/stress/kinds.c has the kinds. */
+export interface Group {
+  readonly kind: string;
+  readonly threads?: number;
+  readonly nice?: number;
+  /** Pins it. */
+  readonly cpu?: number;
+  /** Below /sys/fs/cgroup. */
+  readonly cgroup?: string;
+}
+
+export interface GroupSample {
+  readonly pid: number;
+  readonly cpu_ns: number;
+  readonly steps: number;
+  readonly longest_step_ns: number;
+  /** Every one of its threads has ended a step since this time. */
+  readonly all_seen_ns: number;
+}
+
+export interface Sample {
+  readonly time_ns: number;
+  readonly idle_ns: number;
+  readonly groups: readonly GroupSample[];
+}
+
+export interface Usage {
+  /** By group, in CPUs. */
+  readonly cpus: readonly number[];
+  readonly idleCpus: number;
+}
+
+/** Half of the kernel's watchdog. */
+export const WAIT_LIMIT_S = 15;
+export const CGROUP_ROOT = "/sys/fs/cgroup";
+
+export function times<T>(count: number, item: T): T[] {
+  return Array<T>(count).fill(item);
+}
+
+function argumentFor({ kind, threads = 1, nice = 0, cpu = -1, cgroup }: Group): string {
+  return [kind, threads, nice, cpu, ...(cgroup ? [`${CGROUP_ROOT}/${cgroup}`] : [])].join(":");
+}
+
+/** A running load. */
+export class Stress {
+  #samples = 0;
+
+  private constructor(
+    private readonly job: Job,
+    private readonly groups: readonly Group[],
+  ) {}
+
+  /** Runs the groups for as long as `use` takes. */
+  static async during<T>(
+    guest: Guest,
+    groups: readonly Group[],
+    use: (stress: Stress) => Promise<T>,
+  ): Promise<T> {
+    const command = `exec guest-stress ${groups.map(argumentFor).join(" ")}`;
+    const job = await guest.start(command, { realtime: true });
+    try {
+      const stress = new Stress(job, groups);
+      await stress.#nextSample();
+      return await use(stress);
+    } finally {
+      job.endInput();
+      await job.wait();
+    }
+  }
+
+  sample(): Promise<Sample> {
+    this.job.write("\n");
+    return this.#nextSample();
+  }
+
+  async measure(seconds: number): Promise<Usage> {
+    const first = await this.sample();
+    await sleep(seconds * 1000);
+    const last = await this.sample();
+    const elapsedNs = last.time_ns - first.time_ns;
+    return {
+      cpus: last.groups.map((group, i) => (group.cpu_ns - first.groups[i].cpu_ns) / elapsedNs),
+      idleCpus: (last.idle_ns - first.idle_ns) / elapsedNs,
+    };
+  }
+
+  /** Waits until every thread has run again, and returns the longest wait so far in seconds. */
+  async awaitEveryThread(): Promise<number> {
+    const { time_ns: startNs } = await this.sample();
+    for (;;) {
+      const { time_ns: nowNs, groups } = await this.sample();
+      const stalled = groups.findIndex((group) => nowNs - group.all_seen_ns > 2e9 * WAIT_LIMIT_S);
+      if (stalled >= 0)
+        throw new Error(`A thread of ${argumentFor(this.groups[stalled])} stalled.`);
+      if (groups.every((group) => group.all_seen_ns > startNs)) {
+        // The step of any other kind is several waits, or a sleep.
+        const runnable = groups.filter((_, i) => ["spin", "yield"].includes(this.groups[i].kind));
+        return Math.max(0, ...runnable.map((group) => group.longest_step_ns / 1e9));
+      }
+      await sleep(200);
+    }
+  }
+
+  async #nextSample(): Promise<Sample> {
+    const index = this.#samples++;
+    const lines = () => this.job.stdout.split("\n");
+    await this.job.until(() => lines().length > index + 1, "a sample");
+    return JSON.parse(lines()[index]) as Sample;
+  }
+}
