@@ -24,5 +24,6 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
 
   // sim
 
-  // bench, compare
+  ["bench", { import: () => import("./commands/bench.js") }],
+  ["compare", { import: () => import("./commands/compare.js") }],
 ]);

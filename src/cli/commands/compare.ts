@@ -1,0 +1,41 @@
+import { bonusesOption, domainOption, roundsOption } from "../../bench/options.js";
+import type { CompareFlags } from "../../compare/compare.js";
+import { COMPARE_ROUNDS, COMPARED_BONUSES } from "../../compare/defaults.js";
+import { UsageError } from "../../errors.js";
+import type { CommandDefinition } from "../command.js";
+import { sliceOption } from "../options.js";
+
+/** Fewer give no interval. */
+const MIN_ROUNDS = 2;
+
+export const definition: CommandDefinition = {
+  summary: "find out whether aggsched helps a command, and with which bonus",
+  description:
+    "Times a command under the stock scheduler and several settings, interleaved, and prints " +
+    "the load line to use, or that nothing beats the stock scheduler. The command runs many " +
+    "times, with no input and its output dropped; under sudo, as the user who ran sudo. No " +
+    "scheduler may be attached.",
+  examples: [
+    ["sudo aggsched compare -- make -B -j8", "Try the usual settings on a build"],
+    [
+      "sudo aggsched compare --bonus 5M,0,0 --bonus 5M --rounds 20 -- ./load-test.sh",
+      "Look closely at two settings",
+    ],
+  ],
+  configure(command) {
+    command
+      .usage("[options] -- COMMAND...")
+      .argument("<COMMAND...>", "the program and its arguments")
+      .addOption(bonusesOption(COMPARED_BONUSES))
+      .addOption(roundsOption(MIN_ROUNDS, String(COMPARE_ROUNDS)))
+      .addOption(sliceOption())
+      .addOption(domainOption())
+      .option("--json", "print the result as JSON")
+      .passThroughOptions()
+      .action(async (words: string[], flags: CompareFlags) => {
+        if (!words[0]) throw new UsageError("the command is empty", "Name a program after --.");
+        const { compare } = await import("../../compare/compare.js");
+        await compare(words, flags);
+      });
+  },
+};
