@@ -30,10 +30,15 @@ ps procps procps-ng procps-ng
 stress-ng stress-ng stress-ng stress-ng
 sysbench sysbench sysbench sysbench
 hackbench rt-tests realtime-tests rt-tests
-memcached memcached memcached memcached
 prometheus prometheus prometheus prometheus
 promtool prometheus prometheus prometheus
 tmux tmux tmux tmux'
+
+bench_needs='
+sysbench sysbench sysbench sysbench
+hackbench rt-tests realtime-tests rt-tests
+memcached memcached memcached memcached
+memcaslap libmemcached-tools libmemcached-awesome-tools libmemcached-awesome'
 
 kernel_needs='
 bc bc bc bc
@@ -119,8 +124,9 @@ case ${1:-} in
 build) needs=$build_needs ;;
 guest) needs=$guest_needs ;;
 test) needs=$build_needs$guest_needs$test_needs ;;
+bench) needs=$bench_needs ;;
 kernel) needs=$kernel_needs ;;
-*) fail "usage: deps.sh build|guest|test|kernel" ;;
+*) fail "usage: deps.sh build|guest|test|bench|kernel" ;;
 esac
 
 debian=() fedora=() arch=()

@@ -1,0 +1,50 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { relative } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Execution } from "../../src/bench/machine.js";
+import type { Ratio } from "../../src/bench/statistics.js";
+import { formatTable } from "../../src/text/table.js";
+
+export const RESULTS_FOLDER: string = fileURLToPath(new URL("../../build/bench", import.meta.url));
+
+export interface Row {
+  readonly measure: string;
+  readonly value: number;
+  /** At 95% confidence. */
+  readonly interval?: Ratio["interval"];
+  /** None for a ratio. */
+  readonly unit?: string;
+  /** The target, if it has one. */
+  readonly atMost?: number;
+  /** `counted` is instructions, counted in an emulated guest. */
+  readonly how: Execution | "counted";
+}
+
+function formatNumber(value: number): string {
+  return value.toFixed(Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 10 ? 1 : 3);
+}
+
+function verdictOf({ value, interval, atMost }: Row): string {
+  if (atMost === undefined) return "";
+  const unclear = interval && interval[0] <= atMost && atMost < interval[1];
+  return (value <= atMost ? "met" : "MISSED") + (unclear ? ", within the noise" : "");
+}
+
+/** Prints the rows against their targets, and saves them with `details` as NAME.json. */
+export function report(name: string, rows: readonly Row[], details: unknown = null): void {
+  const titles = ["Measure", "Result", "95% interval", "Target", "Verdict", "How"];
+  const lines = rows.map((row) => [
+    row.measure,
+    `${formatNumber(row.value)} ${row.unit ?? ""}`,
+    row.interval?.map(formatNumber).join("-") ?? "",
+    row.atMost === undefined ? "" : `<= ${row.atMost}`,
+    verdictOf(row),
+    row.how,
+  ]);
+  const path = `${RESULTS_FOLDER}/${name}.json`;
+  const result = { format: "aggsched-targets", version: 1, name, rows, details };
+  mkdirSync(RESULTS_FOLDER, { recursive: true });
+  writeFileSync(path, `${JSON.stringify(result, null, 2)}\n`);
+  const columns = titles.map((title) => ({ title }));
+  console.log(`${formatTable(columns, lines)}\nSaved ${relative(".", path)}\n`);
+}

@@ -1,0 +1,33 @@
+/** Work that has nothing to gain from aggregation, at the defaults. */
+import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
+import { benchmark, ratioRows } from "./lib/rig.js";
+
+const SYSBENCH = "sysbench --threads=8 --time=0";
+
+/** Each is a fixed amount of work. */
+const LOADS = {
+  "hackbench, processes": "hackbench --process --groups 4 --loops 60",
+  "hackbench, threads": "hackbench --threads --groups 4 --loops 60",
+  "sysbench cpu": `${SYSBENCH} --events=2000 cpu run`,
+  "sysbench memory": `${SYSBENCH} --memory-block-size=1M --memory-total-size=2G memory run`,
+  "sysbench mutex": `${SYSBENCH} --mutex-locks=20000 --mutex-loops=2000 mutex run`,
+  "parallel compile":
+    "printf '%s\\0' native/workload/*.c | xargs -0 -n1 -P4 cc -D_GNU_SOURCE -c -o /dev/null",
+};
+
+await benchmark("neutral", {}, async (rig) => {
+  const rows = [];
+  for (const [label, command] of Object.entries(LOADS)) {
+    const timed = `s=$EPOCHREALTIME; ${command} >/dev/null && echo "$s $EPOCHREALTIME"`;
+    const seconds = async (): Promise<number> => {
+      const [start = NaN, end = NaN] = (await rig.output(timed)).split(" ").map(Number);
+      return end - start;
+    };
+    // The first run also fetches the programs from the host.
+    await seconds();
+    rows.push(
+      ...ratioRows(label, await rig.compare(label, [DEFAULT_SETTINGS.bonus], seconds), 1.05),
+    );
+  }
+  return rows;
+});

@@ -1,0 +1,31 @@
+.PHONY: bench bench-targets
+
+# The paper's experiment, here or in a guest. ARGS go to aggsched bench.
+BENCH_RESULTS := build/bench
+ifeq ($(wildcard /sys/kernel/sched_ext),)
+bench: build guest-deps
+	@echo "This kernel has no sched_ext, so the benchmark runs in a guest."
+	@scripts/guest --out $(BENCH_RESULTS) -- 'aggsched bench -o "$$SHARED" $(ARGS)'
+	@echo "Copied them to $(BENCH_RESULTS)"
+else
+bench: build
+	@mkdir -p $(BENCH_RESULTS)
+	$(if $(filter 0,$(shell id -u)),,sudo) "$$(command -v node)" dist/cli/main.js bench \
+		-o $(BENCH_RESULTS) $(ARGS)
+endif
+
+# The project's own targets: every bench/*.ts, or those that ONLY names.
+BENCHMARKS := $(sort $(basename $(notdir $(wildcard bench/*.ts))))
+UNKNOWN_BENCHMARKS = $(filter-out $(BENCHMARKS),$(ONLY))
+
+bench-targets: build guest-deps
+	$(if $(UNKNOWN_BENCHMARKS),$(error No benchmark $(UNKNOWN_BENCHMARKS); there are $(BENCHMARKS)))
+	@scripts/deps.sh bench
+	@failed=; for name in $(or $(ONLY),$(BENCHMARKS)); do \
+		echo "== $$name"; $(BIN)/tsx bench/$$name.ts || failed="$$failed $$name"; \
+	done; [ -z "$$failed" ] || { echo "Could not be measured:$$failed" >&2; exit 1; }
+
+.PHONY: bench-types
+lint: bench-types
+bench-types: node_modules/.package-lock.json
+	$(BIN)/tsc -p bench
