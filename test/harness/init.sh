@@ -46,8 +46,7 @@ echo 131072 >proc/sys/kernel/threads-max
 rm -rf etc/aggsched
 cp /guest-agent run/guest-agent
 
-until [ -e dev/vport*p1 ]; do sleep 0.05; done
-port=/$(echo dev/vport*p1)
+until port=/$(ls dev/vport*p1 2>/dev/null); do sleep 0.05; done
 # shellcheck disable=SC3045 # busybox has both
 ulimit -u 131072 && ulimit -n 65536
 [ -n "$SYSTEMD" ] || exec switch_root /new /run/guest-agent "$port"
