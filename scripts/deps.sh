@@ -31,7 +31,7 @@ stress-ng stress-ng stress-ng stress-ng
 sysbench sysbench sysbench sysbench
 hackbench rt-tests realtime-tests rt-tests
 prometheus prometheus prometheus prometheus
-promtool prometheus prometheus prometheus
+promtool promtool prometheus prometheus
 tmux tmux tmux tmux'
 
 bench_needs='
@@ -53,6 +53,7 @@ NODE_MAJOR=20
 LIBBPF_VERSION=1.3
 QEMU_VERSION=8.1
 BACKPORTED=' libbpf-dev bpftool qemu-system-x86 '
+SERVERS=' memcached prometheus '
 
 PATH=$PATH:/usr/sbin:/sbin
 # shellcheck source=scripts/apt-private.sh
@@ -105,7 +106,9 @@ apt_install() {
 install_packages() {
 	local package stable=() backported=()
 	for package; do
-		if [[ $system = debian-12 && $BACKPORTED = *" $package "* ]]; then
+		if [[ $system = debian-12 && $package = promtool ]]; then
+			stable+=(prometheus)
+		elif [[ $system = debian-12 && $BACKPORTED = *" $package "* ]]; then
 			backported+=("$package")
 		else
 			stable+=("$package")
@@ -118,6 +121,12 @@ install_packages() {
 		enable_backports
 		apt_install -t bookworm-backports "${backported[@]}"
 	fi
+	for package; do
+		if [[ $SERVERS = *" $package "* && -d /run/systemd/system ]]; then
+			echo "Turning off the $package service that apt started: the tests run their own."
+			as_root systemctl --quiet disable --now "$package"
+		fi
+	done
 }
 
 case ${1:-} in

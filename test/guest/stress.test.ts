@@ -7,7 +7,6 @@ import {
   expectNoStall,
   testLoads,
   testRealtimeHog,
-  testSuspend,
   testTablesShrink,
 } from "../stress/stalls.js";
 
@@ -21,7 +20,6 @@ describe("at the default bonus", () => {
   testRealtimeHog(guest, [0, 1]);
   testLoads(guest, SLOW_LOADS, 1);
   testTablesShrink(guest, 1);
-  testSuspend(guest);
 });
 
 describe("with a full thread table", () => {

@@ -18,6 +18,8 @@ export interface MachineOptions {
   /** One vCPU whose clock counts instructions: a nanosecond each. */
   readonly icount?: boolean;
   readonly systemd?: boolean;
+  /** Its devices survive a suspend. This needs QEMU 9.1. */
+  readonly suspendable?: boolean;
   /** QEMU's -cpu. */
   readonly cpu?: string;
 }
@@ -70,6 +72,21 @@ function processorArguments(options: MachineOptions): string[] {
     : [...cpu, "-accel", "tcg,thread=multi", "-smp", String(options.smp ?? 2)];
 }
 
+function deviceArguments({ suspendable }: MachineOptions): string[] {
+  const devices = [
+    "virtio-9p-pci,fsdev=host,mount_tag=host",
+    "virtio-9p-pci,fsdev=shared,mount_tag=shared",
+    "virtio-serial-pci,max_ports=2",
+  ];
+  if (!suspendable) return devices.flatMap((device) => ["-device", device]);
+  // Resuming resets any other kind of virtio device, and 9p does not survive that.
+  const onExpressPorts = devices.flatMap((device, port) => [
+    ["-device", `pcie-root-port,id=port${port},chassis=${port + 1}`],
+    ["-device", `${device},bus=port${port},x-pcie-pm-no-soft-reset=on`],
+  ]);
+  return ["-machine", "q35", ...onExpressPorts.flat()];
+}
+
 /** Starts QEMU with the agent's port on its stdio. `folder` gets `console` and `shared/`. */
 export async function startQemu(
   folder: string,
@@ -93,9 +110,10 @@ export async function startQemu(
     processorArguments(options),
     ["-kernel", join(kernelFolder, "vmlinuz"), "-initrd", "initramfs.cpio"],
     ["-append", kernelArgs.join(" "), "-serial", "file:console"],
-    ["-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"],
-    ["-virtfs", "local,path=shared,mount_tag=shared,security_model=none"],
-    ["-chardev", "stdio,id=agent,signal=off", "-device", "virtio-serial-pci,max_ports=2"],
+    ["-fsdev", "local,id=host,path=/,security_model=none,readonly=on,multidevs=remap"],
+    ["-fsdev", "local,id=shared,path=shared,security_model=none"],
+    ["-chardev", "stdio,id=agent,signal=off"],
+    deviceArguments(options),
     ["-device", "virtserialport,chardev=agent"],
   ].flat();
   // Its own session keeps Ctrl-C from QEMU; the death signal ties it to us, even at kill -9.

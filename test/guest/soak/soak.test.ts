@@ -23,7 +23,7 @@ const LOADS = Object.entries(ALL_LOADS);
 
 // Each load meets each topology and each bonus once.
 describe.for(TOPOLOGIES)("-smp %s", (smp) => {
-  const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE });
+  const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, suspendable: true });
 
   describe("attached", () => {
     const daemon = useScheduler(guest);

@@ -1,0 +1,10 @@
+import { beforeAll } from "vitest";
+import { useGuest } from "../harness/index.js";
+import { ALL_LOADS } from "../stress/loads.js";
+import { testFairShares, testNoIdleCpu } from "../stress/shares.js";
+import { testLoads, testRealtimeHog, testSuspend } from "../stress/stalls.js";
+const guest = useGuest({ kernelArgs: "preempt=full" });
+beforeAll(() => guest.output("echo +cpu +cpuset >/sys/fs/cgroup/cgroup.subtree_control"));
+testFairShares(guest); testNoIdleCpu(guest,2); testRealtimeHog(guest,[0]); testSuspend(guest);
+const l = {...ALL_LOADS}; delete l["nice -20 beside nice 19"]; delete l["nice and policy changes racing with picks"];
+testLoads(guest, l, 1);
