@@ -95,14 +95,14 @@ export class Entry {
   }
 }
 
+const UP_TO_VALUE = /^[\w \t\u00a0=-]+/gm;
 const BOOLEAN_LINE = /^([ \t]*[\w-]+[ \t]*=[ \t]*)(true|false)\b/gim;
 
 export function parseDocument(written: string, fileName: string): Entry {
-  // TOML itself knows only lower-case booleans.
-  const text = written.replace(
-    BOOLEAN_LINE,
-    (_, key: string, word: string) => key + word.toLowerCase(),
-  );
+  // TOML itself knows neither True nor the no-break spaces of text pasted from a web page.
+  const text = written
+    .replace(UP_TO_VALUE, (start) => start.replaceAll("\u00a0", " "))
+    .replace(BOOLEAN_LINE, (_, key: string, word: string) => key + word.toLowerCase());
   const lines = text.split("\n");
   try {
     return new Entry(parseToml(text), [], { fileName, lines });

@@ -58,6 +58,7 @@ test.each([
   ["UTF-16BE, unmarked", Buffer.from(CLEAN, "utf16le").swap16()],
   ["a comment in Latin-1", Buffer.from(CLEAN, "latin1")],
   ["capitals", CLEAN.replace(/^[\w[]+|system|none|1ms/gm, (word) => word.toUpperCase())],
+  ["no-break spaces", CLEAN.replaceAll(" = ", "\u00a0=\u00a0")],
   ["a boolean in capitals", CLEAN.replace("false", "False")],
   ["other key styles", CLEAN.replace("perf_event", "perf-event").replace("_group", "Group")],
   ["a list", CLEAN.replace('"4K,0,1M"', '[\n4_000,\n0,\n"1ms",\n]')],
