@@ -3,7 +3,8 @@
 KERNELS ?= 6.12 6.16 6.18 7.3
 VITEST := $(BIN)/vitest run
 C_FILES := $(wildcard bpf/*.[ch] native/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
-SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh) scripts/guest .ci/run
+SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh) scripts/guest .ci/run \
+	$(addprefix packaging/deb/,build.sh postinst prerm postrm)
 
 lint: test-deps node_modules/.package-lock.json
 	$(BIN)/prettier --check --log-level warn .

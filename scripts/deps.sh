@@ -1,16 +1,20 @@
 #!/usr/bin/env bash
 # Installs what is missing for `build`, for booting a `guest`, or for the `test` suite.
-# On Debian 12 and 13 it uses apt; elsewhere it names what is missing.
+# On Debian 12 and 13 it uses apt; elsewhere, and with --check, it names what is missing.
 set -euo pipefail
 
 # Each line: what proves the tool present (a command, or a file), then its package on
 # Debian and Ubuntu, on Fedora, and on Arch.
-build_needs='
+addon_needs='
+make make make make
 cc gcc gcc gcc
 /usr/include/stdio.h libc6-dev glibc-devel glibc
-clang-19|clang clang-19 clang clang
 /usr/include/bpf/libbpf.h libbpf-dev libbpf-devel libbpf
+node_api.h libnode-dev nodejs-devel nodejs
 pkg-config pkgconf pkgconf pkgconf'
+
+build_needs=$addon_needs'
+clang-19|clang clang-19 clang clang'
 
 guest_needs='
 qemu-system-x86_64 qemu-system-x86 qemu-system-x86-core qemu-system-x86
@@ -25,6 +29,7 @@ clang-format-19 clang-format-19 clang19-tools-extra clang19
 shellcheck shellcheck ShellCheck shellcheck
 bpftool bpftool bpftool bpf
 git git git git
+sudo sudo sudo sudo
 ps procps procps-ng procps-ng
 /lib/systemd/systemd systemd systemd systemd
 stress-ng stress-ng stress-ng stress-ng
@@ -79,6 +84,7 @@ is_present() {
 	/usr/include/bpf/libbpf.h) at_least $LIBBPF_VERSION "$(pkg-config --modversion libbpf 2>/dev/null)" ;;
 	qemu-system-x86_64) at_least $QEMU_VERSION "$("$1" --version 2>/dev/null | awk '{ print $4; exit }')" ;;
 	/bin/busybox) [ -x "$1" ] && ! ldd "$1" >/dev/null 2>&1 ;;
+	node_api.h) node -e 'fs.statSync(process.env.NODE_INCLUDE ?? process.execPath.replace(/bin.[^/]+$/, "include/node/node_api.h"))' 2>/dev/null ;;
 	/*) [ -e "$1" ] ;;
 	# Debian 12's plain clang is too old.
 	clang-19\|clang) hash clang-19 2>/dev/null || at_least 19 "$(clang -dumpversion 2>/dev/null)" ;;
@@ -129,13 +135,20 @@ install_packages() {
 	done
 }
 
+if [ "${1:-}" = --check ]; then
+	# No system is then one that it installs on.
+	system=
+	shift
+fi
+
 case ${1:-} in
+addon) needs=$addon_needs ;;
 build) needs=$build_needs ;;
 guest) needs=$guest_needs ;;
 test) needs=$build_needs$guest_needs$test_needs ;;
 bench) needs=$bench_needs ;;
 kernel) needs=$kernel_needs ;;
-*) fail "usage: deps.sh build|guest|test|bench|kernel" ;;
+*) fail "usage: deps.sh [--check] addon|build|guest|test|bench|kernel" ;;
 esac
 
 debian=() fedora=() arch=()

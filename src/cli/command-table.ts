@@ -18,6 +18,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
   // top
 
   ["doctor", { import: () => import("./commands/doctor.js") }],
+  ["setup", { import: () => import("./commands/setup.js") }],
 
   ["trace", { import: () => import("./commands/trace.js"), urgent: true }],
   ["verify", { import: () => import("./commands/verify.js") }],

@@ -10,6 +10,7 @@ import type { SnapshotDetail } from "../snapshot.js";
 import type { TraceChunk } from "./controller.js";
 
 export const PROTOCOL_VERSION = 1;
+export const DEFAULT_SOCKET_PATH = "/run/aggsched/control.sock";
 
 export interface SocketPaths {
   /** For the daemon's user alone. */
@@ -19,7 +20,7 @@ export interface SocketPaths {
 }
 
 export function socketPaths(
-  control: string = process.env.AGGSCHED_SOCKET || "/run/aggsched/control.sock",
+  control: string = process.env.AGGSCHED_SOCKET || DEFAULT_SOCKET_PATH,
 ): SocketPaths {
   return { control, readOnly: `${control.replace(/\.sock$/, "")}-ro.sock` };
 }

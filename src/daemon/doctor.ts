@@ -15,6 +15,7 @@ import { isAggsched, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readCpus } from "../kernel/topology.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
 import type { LoadOptions } from "../settings/types.js";
+import { checkSudo } from "../setup/sudo.js";
 import { escapeText } from "../text/escape.js";
 
 const LABEL_WIDTH = 9;
@@ -62,6 +63,7 @@ export async function runDoctor(config: string | undefined): Promise<number> {
   const machine = [
     ...checkMachine(options?.domain ?? "llc"),
     running ? ok("aggsched is attached") : checkVacancy(),
+    ...checkSudo(),
   ];
   const findings = [...machine, checkPerf(options?.perfEvent), configuration];
   const problems = findings.filter(({ level }) => level === "problem").length;

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
-import { AggschedError, messageOf } from "../errors.js";
-import { ADDON_PATH } from "../paths.js";
+import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { ADDON_PATH, NPM_HOOK_PATH } from "../paths.js";
 
 declare const handleKind: unique symbol;
 
@@ -90,6 +90,12 @@ export function addon(): Addon {
   try {
     return (loaded ??= createRequire(import.meta.url)(ADDON_PATH) as Addon);
   } catch (error) {
+    if (codeOf(error) === "MODULE_NOT_FOUND") {
+      throw new AggschedError(
+        "the native addon is not built, as when npm skips install scripts",
+        `As the user who installed aggsched, run: ${NPM_HOOK_PATH} install`,
+      );
+    }
     throw new AggschedError(
       `the native addon cannot be loaded: ${messageOf(error).split("\n")[0]}`,
       "Install libbpf 1.3 or later, then install aggsched again, or run `make build` in a checkout.",

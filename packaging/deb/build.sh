@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# Makes the Debian package in the folder $1, from a built checkout: npm's tarball, the two native
+# parts, and the files that `aggsched setup` would write.
+set -euo pipefail
+umask 022
+output=$(realpath "$1")
+cd "$(dirname "$0")/../.."
+
+stage=$(mktemp -d)
+trap 'rm -rf "$stage"' EXIT
+root=$stage/root
+home=$root/usr/lib/aggsched
+mkdir -p "$home" "$root/DEBIAN" "$root/usr/bin"
+
+npm pack --silent --pack-destination "$stage" >/dev/null
+tar -xzf "$stage"/*.tgz -C "$home" --strip-components=1
+install -s -m 755 build/aggsched-workload "$home/build"
+install -s -m 644 build/aggsched.node "$home/build"
+ln -s ../lib/aggsched/dist/cli/main.js "$root/usr/bin/aggsched"
+node packaging/deb/write-system-files.js "$root"
+gzip -9n "$root/usr/share/man/man8/aggsched.8"
+install -D -m 644 LICENSE "$root/usr/share/doc/aggsched/copyright"
+mv "$home/README.md" "$home/docs" "$root/usr/share/doc/aggsched"
+rm -r "$home"/{mk,native,scripts}
+chmod -R u=rwX,go=rX "$root"
+
+version=$(node -p 'require("./package.json").version')
+architecture=$(dpkg --print-architecture)
+libc=$(getconf GNU_LIBC_VERSION)
+cat >"$root/DEBIAN/control" <<END
+Package: aggsched
+Version: $version
+Architecture: $architecture
+Maintainer: The aggsched authors
+Section: admin
+Priority: optional
+Installed-Size: $(du -sk "$root" | cut -f1)
+Depends: nodejs (>= 20), libbpf1 (>= 1:1.3), libc6 (>= ${libc#glibc })
+Description: sched_ext CPU scheduler that runs the threads of one process together
+ It runs threads that share an address space back to back on a CPU, and side by
+ side on CPUs that share a cache. It needs Linux 6.12 or later with sched_ext.
+END
+echo /etc/aggsched/config.toml >"$root/DEBIAN/conffiles"
+install -m 755 packaging/deb/{postinst,prerm,postrm} "$root/DEBIAN"
+
+dpkg-deb --root-owner-group -Zgzip --build "$root" "$output/aggsched_${version}_$architecture.deb"

@@ -1,0 +1,13 @@
+import { argv } from "node:process";
+import { DEFAULT_CONFIG_PATH } from "../../dist/settings/defaults.js";
+import { exampleConfig, systemFiles, writeSystemFile } from "../../dist/setup/system-files.js";
+
+const root = argv[2];
+const files = await systemFiles({
+  prefix: "/usr",
+  command: "/usr/bin/aggsched",
+  zshFolder: "vendor-completions",
+  inHome: false,
+});
+files.set(DEFAULT_CONFIG_PATH, exampleConfig());
+for (const [path, text] of files) writeSystemFile(root + path, text);
