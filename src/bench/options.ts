@@ -1,4 +1,4 @@
-/** Options that `bench` and `compare` share. */
+/** Options that `bench`, `compare` and `sim` share. */
 import { Option } from "commander";
 import { UsageError } from "../errors.js";
 import { formatBonus } from "../settings/format.js";
@@ -15,6 +15,20 @@ export function wholeNumber(flag: string, min: number, max: number): (text: stri
       `Give a whole number from ${min} to ${max}.`,
     );
   };
+}
+
+export function patternOf<Name extends string>(names: readonly Name[]): (text: string) => Name {
+  return (text) => {
+    const pattern = names.find((name) => name === text.trim().toLowerCase());
+    if (pattern) return pattern;
+    throw new UsageError(`${quote(text)} is not a pattern`, `Choose from ${names.join(", ")}.`);
+  };
+}
+
+export function listOf<Item>(
+  parse: (text: string) => Item,
+): (text: string, earlier?: Item[]) => Item[] {
+  return (text, earlier = []) => [...new Set([...earlier, ...text.split(",").map(parse)])];
 }
 
 export function bonusesOption(defaults: readonly Bonus[]): Option {

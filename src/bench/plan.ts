@@ -43,7 +43,7 @@ export interface Plan {
   readonly limit: boolean;
 }
 
-const PAPER_BLOCKS = [32 * KIB, 512 * KIB, 1.5 * MIB, 2 * MIB, 4 * MIB];
+export const PAPER_BLOCKS = [32 * KIB, 512 * KIB, 1.5 * MIB, 2 * MIB, 4 * MIB];
 const QUICK_BLOCKS = [32 * KIB, 512 * KIB, 4 * MIB];
 /** Small, as every thread has one. */
 const PRIVATE_BLOCKS = [32 * KIB];

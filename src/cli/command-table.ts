@@ -23,8 +23,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
   ["trace", { import: () => import("./commands/trace.js"), urgent: true }],
   ["verify", { import: () => import("./commands/verify.js") }],
 
-  // sim
-
+  ["sim", { import: () => import("./commands/sim.js") }],
   ["bench", { import: () => import("./commands/bench.js") }],
   ["compare", { import: () => import("./commands/compare.js") }],
 ]);

@@ -1,25 +1,20 @@
 import type { BenchCommandFlags } from "../../bench/bench.js";
 import { parseBlockSize } from "../../bench/block-size.js";
-import { bonusesOption, domainOption, roundsOption, wholeNumber } from "../../bench/options.js";
+import {
+  bonusesOption,
+  domainOption,
+  listOf,
+  patternOf,
+  roundsOption,
+  wholeNumber,
+} from "../../bench/options.js";
 import { FULL, QUICK } from "../../bench/plan.js";
-import { type Pattern, PATTERNS } from "../../bench/workload.js";
-import { UsageError } from "../../errors.js";
+import { PATTERNS } from "../../bench/workload.js";
 import { PAPER_BONUSES } from "../../settings/defaults.js";
 import { formatDuration } from "../../settings/format.js";
 import { parseDuration } from "../../settings/parse.js";
-import { quote } from "../../text/escape.js";
 import type { CommandDefinition } from "../command.js";
 import { sliceOption } from "../options.js";
-
-function parsePattern(text: string): Pattern {
-  const pattern = PATTERNS.find((name) => name === text.trim().toLowerCase());
-  if (pattern) return pattern;
-  throw new UsageError(`${quote(text)} is not a pattern`, `Choose from ${PATTERNS.join(", ")}.`);
-}
-
-function listOf<Item>(parse: (text: string) => Item): (text: string, earlier?: Item[]) => Item[] {
-  return (text, earlier = []) => [...new Set([...earlier, ...text.split(",").map(parse)])];
-}
 
 export const definition: CommandDefinition = {
   summary: "run the paper's experiment on this kernel",
@@ -37,7 +32,11 @@ export const definition: CommandDefinition = {
     const runTimes = [QUICK, FULL].map((preset) => formatDuration(preset.runTimeNs));
     command
       .option("--full", "all of the paper's block sizes, with more and longer runs")
-      .option("--pattern <LIST>", `only these of ${PATTERNS.join(",")}`, listOf(parsePattern))
+      .option(
+        "--pattern <LIST>",
+        `only these of ${PATTERNS.join(",")}`,
+        listOf(patternOf(PATTERNS)),
+      )
       .option("--block <LIST>", "these block sizes, such as 32K,1.5M", listOf(parseBlockSize))
       .addOption(bonusesOption(PAPER_BONUSES))
       .option("--no-limit", "leave out the runs of one process at a time")
