@@ -15,7 +15,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
   ["reload", { import: () => import("./commands/reload.js"), urgent: true }],
   ["unload", { import: () => import("./commands/unload.js"), urgent: true }],
 
-  // top
+  ["top", { import: () => import("./commands/top.js"), urgent: true }],
 
   ["doctor", { import: () => import("./commands/doctor.js") }],
   ["setup", { import: () => import("./commands/setup.js") }],

@@ -17,6 +17,8 @@ import {
 import { Reader } from "./reader.js";
 
 export type Client = Controller & {
+  /** Resolves when the daemon stops, to the reason. */
+  watch(): Promise<string>;
   /** Abandons the requests that are under way. */
   close(): void;
 };
@@ -108,6 +110,15 @@ class Exchange {
     return this.#within(ANSWER_MS, this.#reader.bytes(count));
   }
 
+  /** With no limit on the wait. */
+  async farewell(): Promise<string> {
+    const line = await this.#reader.line();
+    if (line === undefined) return "aggsched ended without a word: it was killed, or it crashed";
+    const reply = JSON.parse(line) as Reply;
+    if ("error" in reply) throw errorOf(reply.error);
+    return (reply as { result: string }).result;
+  }
+
   async #within<Item>(timeoutMs: number, reading: Promise<Item | undefined>): Promise<Item> {
     let deadline: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_, reject) => {
@@ -145,6 +156,17 @@ export async function connect({
     }
   }
 
+  async function watch(): Promise<string> {
+    const socket = await openTracked();
+    try {
+      const exchange = new Exchange(socket);
+      await exchange.ask({ request: "watch" }, greetingMs);
+      return await exchange.farewell();
+    } finally {
+      socket.destroy();
+    }
+  }
+
   async function* trace(durationMs: number): AsyncGenerator<TraceChunk> {
     const socket = await openTracked();
     try {
@@ -168,6 +190,7 @@ export async function connect({
     reload: () => call<Settings>({ request: "reload" }),
     unload: async () => void (await call({ request: "unload" })),
     trace,
+    watch,
     close: () => sockets.forEach((socket) => socket.destroy()),
   };
 }

@@ -5,6 +5,7 @@ import { AggschedError } from "../errors.js";
 import { claim } from "./claim.js";
 import {
   badRequest,
+  type Command,
   encode,
   failureOf,
   parseRequest,
@@ -35,7 +36,7 @@ const CLOSING_GRACE_MS = 2_000;
 
 /** Resolves once the kernel has the data, and rejects if the client is gone or does not read. */
 export type Send = (data: string | Uint8Array) => Promise<void>;
-export type Answer = (request: Request, send: Send) => Promise<void>;
+export type Answer = (request: Command, send: Send) => Promise<void>;
 
 /** A line this short goes straight into the kernel's buffer, so there is nothing to wait for. */
 function refuse(socket: Socket, error: unknown): void {
@@ -48,6 +49,8 @@ export class Listener {
   /** Oldest first. */
   readonly #yetToAsk = new Set<Socket>();
   readonly #beingAnswered = new Map<Socket, Promise<void>>();
+  /** Limited apart from the others, which they could otherwise lock out for good. */
+  readonly #watchers = new Set<Socket>();
 
   constructor(
     private readonly answer: Answer,
@@ -63,8 +66,12 @@ export class Listener {
   }
 
   /** Removes the socket at once, and resolves when the answers under way have gone out. */
-  async close(): Promise<void> {
+  async close(reason: string): Promise<void> {
     this.#server.close();
+    for (const socket of this.#watchers) {
+      socket.write(encode({ result: reason }));
+      socket.destroy();
+    }
     for (const socket of this.#yetToAsk) socket.destroy();
     await Promise.race([
       Promise.all(this.#beingAnswered.values()),
@@ -81,6 +88,7 @@ export class Listener {
     try {
       const request = await this.#readRequest(socket);
       if (request === undefined) return;
+      if (request.request === "watch") return await this.#holdWatcher(socket);
       // Deferred, so that it is on record before an `unload` can lead to close().
       const answered = Promise.resolve()
         .then(() => this.answer(request, (data) => this.#send(socket, data)))
@@ -93,6 +101,14 @@ export class Listener {
       this.#beingAnswered.delete(socket);
       socket.destroy();
     }
+  }
+
+  async #holdWatcher(socket: Socket): Promise<void> {
+    if (this.#watchers.size >= this.limits.connections) throw badRequest("too many watchers");
+    this.#watchers.add(socket);
+    // A watcher has no more to say, so this ends when either side hangs up.
+    await new Reader(socket).bytes(1);
+    this.#watchers.delete(socket);
   }
 
   /** The longest silent makes way, so that idle connections cannot lock anybody out. */

@@ -30,7 +30,12 @@ export type Request =
   | { readonly request: "set"; readonly change: Partial<Settings> }
   | { readonly request: "set_process"; readonly pid: number; readonly bonus: Bonus | null }
   | { readonly request: "trace"; readonly duration_ms: number }
-  | { readonly request: "reload" | "unload" };
+  | { readonly request: "reload" | "unload" }
+  /** Answered only when the daemon stops, with the reason. */
+  | { readonly request: "watch" };
+
+/** A request that the controller carries out. */
+export type Command = Exclude<Request, { request: "watch" }>;
 
 export interface Failure {
   readonly message: string;
@@ -102,6 +107,7 @@ export function parseRequest(line: string): Request {
       return { request, duration_ms };
     case "reload":
     case "unload":
+    case "watch":
       return { request };
     default:
       throw badRequest("no such request");

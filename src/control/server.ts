@@ -4,7 +4,7 @@ import { AggschedError, codeOf } from "../errors.js";
 import type { Controller } from "./controller.js";
 import { groupIdOf } from "./group.js";
 import { type Answer, LIMITS, type Limits, Listener, type Send } from "./listener.js";
-import { encode, type Request, type SocketPaths, socketPaths } from "./protocol.js";
+import { type Command, encode, type SocketPaths, socketPaths } from "./protocol.js";
 
 export interface ServeOptions {
   readonly statusGroup?: string | undefined;
@@ -16,7 +16,7 @@ export interface ControlServer {
   /** If it fails, the group that had access keeps it. */
   setStatusGroup(group: string | undefined): Promise<void>;
   /** Waits for the answers under way, so `Controller.unload` must not wait for this. */
-  close(): Promise<void>;
+  close(reason?: string): Promise<void>;
 }
 
 /** After a snapshot for the status group, its next one waits this many times as long as it took. */
@@ -33,7 +33,7 @@ async function sendTrace(controller: Controller, durationMs: number, send: Send)
   }
 }
 
-function carryOut(controller: Controller, request: Request, send: Send): Promise<unknown> {
+function carryOut(controller: Controller, request: Command, send: Send): Promise<unknown> {
   switch (request.request) {
     case "snapshot":
       return controller.snapshot(request.detail);
@@ -96,7 +96,7 @@ export async function serve(
 
   async function setStatusGroup(group: string | undefined): Promise<void> {
     if (group === undefined) {
-      void readOnly?.close();
+      void readOnly?.close("the status group lost its access");
       readOnly = undefined;
       return;
     }
@@ -109,8 +109,8 @@ export async function serve(
     shareWithGroup(paths.readOnly, groupId);
   }
 
-  async function close(): Promise<void> {
-    await Promise.all([readOnly?.close(), control.close()]);
+  async function close(reason: string = "aggsched stopped"): Promise<void> {
+    await Promise.all([readOnly?.close(reason), control.close(reason)]);
   }
 
   await control.listen(paths.control);

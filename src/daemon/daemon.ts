@@ -53,7 +53,7 @@ class RunningDaemon implements Daemon {
   private readonly tracer: Tracer;
   private control: ControlServer | undefined;
   /** Closed last, when the daemon stops. */
-  private readonly services: { close(): Promise<void> | void }[] = [];
+  private readonly services: { close(reason: string): Promise<void> | void }[] = [];
   /** Set once it stops: the answer to every later request. */
   private refusal: AggschedError | undefined;
 
@@ -191,7 +191,7 @@ class RunningDaemon implements Daemon {
     this.attachment.close();
     this.scheduler.close();
     if (!failure) this.hooks.log.info("unloaded: the stock scheduler is running");
-    const closing = this.services.map(async (service) => await service.close());
+    const closing = this.services.map(async (service) => await service.close(reason));
     void Promise.allSettled(closing).then(() => this.finished.resolve(failure));
   }
 }

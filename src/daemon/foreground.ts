@@ -1,6 +1,7 @@
 import { type LoadFlags, resolveLoadOptions } from "../config/load-options.js";
 import { messageOf } from "../errors.js";
 import { notifyServiceManager } from "../kernel/systemd.js";
+import { hasTerminal } from "../tui/terminal.js";
 import { startDaemon } from "./daemon.js";
 import { consoleLog, type Log } from "./log.js";
 
@@ -20,10 +21,15 @@ export async function runInForeground(flags: LoadFlags): Promise<void> {
   const signalled = new Promise((resolve) => {
     for (const signal of STOP_SIGNALS) process.on(signal, resolve);
   });
-  const log = consoleLog;
+  const view =
+    options.tui && hasTerminal()
+      ? new (await import("../tui/load-view.js")).LoadView(consoleLog)
+      : undefined;
+  const log = view ?? consoleLog;
   const daemon = await startDaemon(options, { log, readOptions: () => resolveLoadOptions(flags) });
   void signalled.then(() => daemon.unload());
   announceReady(log);
+  await view?.show(daemon).finally(() => daemon.unload());
 
   const failure = await daemon.stopped;
   if (failure) throw failure;

@@ -1,0 +1,139 @@
+import { REASONS } from "../counters.js";
+import { formatSettings } from "../settings/format.js";
+import type { Settings } from "../settings/types.js";
+import type { CpuSnapshot, Snapshot } from "../snapshot.js";
+
+/** What happened on one CPU, or on several, between two snapshots. */
+export interface CpuActivity {
+  fair: number;
+  time: number;
+  global: number;
+  /** For any reason. */
+  picks: number;
+  switches: number;
+  sameProcessSwitches: number;
+  /** Null if no counter could be read. */
+  perfEvents: number | null;
+}
+
+/** What happened on the machine between two snapshots. */
+export interface Interval extends CpuActivity {
+  readonly seconds: number;
+  /** The settings at its end. */
+  readonly settings: Settings;
+  /** The settings changed within it, so it speaks for neither the old nor the new. */
+  readonly changed: boolean;
+  /** Timeline samples in which a CPU and its leader were both busy, and ran the same process. */
+  readonly busyPairs: number;
+  readonly matchingPairs: number;
+  readonly waits: number;
+  readonly waitNs: number;
+}
+
+export interface DetailedInterval extends Interval {
+  readonly cpus: ReadonlyMap<number, CpuActivity>;
+}
+
+/** Oldest first. */
+export interface History {
+  readonly intervals: readonly Interval[];
+  /** The last few again, CPU by CPU. */
+  readonly recent: readonly DetailedInterval[];
+}
+
+export const NO_HISTORY: History = { intervals: [], recent: [] };
+
+const KEPT_INTERVALS = 300;
+export const KEPT_DETAILED_INTERVALS = 20;
+const COMPARED_INTERVALS = 10;
+
+export function sumOf<Item>(items: readonly Item[], value: (item: Item) => number): number {
+  return items.reduce((sum, item) => sum + value(item), 0);
+}
+
+export function totalActivity(parts: readonly CpuActivity[]): CpuActivity {
+  const counted = parts.some((part) => part.perfEvents !== null);
+  return {
+    fair: sumOf(parts, (part) => part.fair),
+    time: sumOf(parts, (part) => part.time),
+    global: sumOf(parts, (part) => part.global),
+    picks: sumOf(parts, (part) => part.picks),
+    switches: sumOf(parts, (part) => part.switches),
+    sameProcessSwitches: sumOf(parts, (part) => part.sameProcessSwitches),
+    perfEvents: counted ? sumOf(parts, (part) => part.perfEvents ?? 0) : null,
+  };
+}
+
+function activityBetween(from: CpuSnapshot, to: CpuSnapshot): CpuActivity {
+  return {
+    fair: to.picks.fair - from.picks.fair,
+    time: to.picks.time - from.picks.time,
+    global: to.picks.global - from.picks.global,
+    picks: sumOf(REASONS, (reason) => to.picks[reason] - from.picks[reason]),
+    switches: to.counters.switches - from.counters.switches,
+    sameProcessSwitches: to.counters.same_mm_switches - from.counters.same_mm_switches,
+    perfEvents:
+      to.perf_count === null || from.perf_count === null
+        ? null
+        : Math.max(0, to.perf_count - from.perf_count),
+  };
+}
+
+// The counter beside_leader would not do: it is zero by construction while nothing is published.
+function pairsBetween(from: Snapshot, to: Snapshot): Pick<Interval, "busyPairs" | "matchingPairs"> {
+  const pairs = { busyPairs: 0, matchingPairs: 0 };
+  if (!from.timeline || !to.timeline) return pairs;
+  const periods = to.timeline.last_period - from.timeline.last_period;
+  const strips = new Map(to.timeline.cpus.map(({ cpu, pids }) => [cpu, pids]));
+  for (const { leader, cpus } of to.domains) {
+    const leading = strips.get(leader) ?? [];
+    for (const follower of cpus.filter((cpu) => cpu !== leader)) {
+      const following = strips.get(follower) ?? [];
+      for (let at = Math.max(0, leading.length - periods); at < leading.length; at++) {
+        if (!leading[at] || !following[at]) continue;
+        pairs.busyPairs++;
+        if (leading[at] === following[at]) pairs.matchingPairs++;
+      }
+    }
+  }
+  return pairs;
+}
+
+/** `touched` marks the interval even if the settings ended as they began. */
+export function extend(history: History, from: Snapshot, to: Snapshot, touched: boolean): History {
+  if (to.time_ms <= from.time_ms) return history;
+  const earlier = new Map(from.cpus.map((cpu) => [cpu.cpu, cpu]));
+  const cpus = new Map(
+    to.cpus.map((cpu) => [cpu.cpu, activityBetween(earlier.get(cpu.cpu) ?? cpu, cpu)]),
+  );
+  const interval: Interval = {
+    ...totalActivity([...cpus.values()]),
+    ...pairsBetween(from, to),
+    seconds: (to.time_ms - from.time_ms) / 1000,
+    settings: { bonus: to.bonus, slice_ns: to.slice_ns },
+    changed: touched || formatSettings(from) !== formatSettings(to),
+    waits: sumOf(to.wait.counts, Number) - sumOf(from.wait.counts, Number),
+    waitNs: to.wait.sum_ns - from.wait.sum_ns,
+  };
+  return {
+    intervals: [...history.intervals, interval].slice(-KEPT_INTERVALS),
+    recent: [...history.recent, { ...interval, cpus }].slice(-KEPT_DETAILED_INTERVALS),
+  };
+}
+
+export interface Comparison {
+  readonly before: readonly Interval[];
+  readonly after: readonly Interval[];
+}
+
+/** The steady intervals on each side of the last change. A run of quick steps is one change. */
+export function aroundLastChange({ intervals }: History): Comparison | undefined {
+  const lastChange = intervals.findLastIndex((interval) => interval.changed);
+  if (lastChange < 0) return undefined;
+  const end = intervals.slice(0, lastChange).findLastIndex((interval) => !interval.changed) + 1;
+  const start = intervals.slice(0, end).findLastIndex((interval) => interval.changed) + 1;
+  return {
+    before: intervals.slice(start, end).slice(-COMPARED_INTERVALS),
+    after: intervals.slice(lastChange + 1).slice(-COMPARED_INTERVALS),
+  };
+}

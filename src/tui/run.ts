@@ -1,0 +1,51 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Session } from "./session.js";
+import type { Terminal } from "./terminal.js";
+
+const REFRESH_MS = 1000;
+/** Rates need two snapshots, so the second comes early. */
+const FIRST_REFRESH_MS = 300;
+
+export interface TuiOptions {
+  /** Closes the screen when it settles, as when the scheduler that `load` holds has stopped. */
+  readonly until?: Promise<unknown>;
+  readonly terminal?: Terminal;
+}
+
+/** React chooses its build as it loads, and the development one keeps a record of every render. */
+export async function importApp(): Promise<typeof import("./app.js")> {
+  process.env["NODE_ENV"] = "production";
+  return import("./app.js");
+}
+
+async function keepRefreshing(session: Session, signal: AbortSignal): Promise<void> {
+  for (let pauseMs = FIRST_REFRESH_MS; !signal.aborted; pauseMs = REFRESH_MS) {
+    await session.refresh();
+    await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+  }
+}
+
+/** Shows the screen until the user quits or the terminal goes away, then restores the terminal. */
+export async function runTui(
+  session: Session,
+  { until, terminal }: TuiOptions = {},
+): Promise<void> {
+  const { mountApp } = await importApp();
+  const { input, output } = terminal ?? { input: process.stdin, output: process.stdout };
+  const closing = new AbortController();
+  const close = (): void => closing.abort();
+  until?.then(close, close);
+  // These stay on: after a hangup, restoring the terminal fails as well.
+  input.on("end", close).on("error", close);
+  output.on("error", close);
+
+  const app = mountApp(session, { input, output }, close);
+  const closed = new Promise((resolve) => closing.signal.addEventListener("abort", resolve));
+  try {
+    await Promise.race([closed, app.exited, keepRefreshing(session, closing.signal)]);
+  } finally {
+    close();
+    app.unmount();
+    void session.close();
+  }
+}

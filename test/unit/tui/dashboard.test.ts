@@ -1,0 +1,245 @@
+import stringWidth from "string-width";
+import { describe, expect, test } from "vitest";
+import { bonusOf, DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
+import { toAnsi } from "../../../src/tui/palette.js";
+import { Session } from "../../../src/tui/session.js";
+import { PAGES } from "../../../src/tui/state.js";
+import { retag, TAG_LETTERS } from "../../../src/tui/tags.js";
+import { drawDashboard } from "../../../src/tui/views/dashboard.js";
+import { formatCount } from "../../../src/tui/views/widgets.js";
+import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";
+
+const HOSTILE_NAMES = [
+  "\x1b[2J\x1b]0;x\x07",
+  "日本語のプロセス名前",
+  "a\nb\r\tc\x9b31m",
+  "\ufffd\ud800\u202eevil",
+  "👨‍👩‍👧e\u0301\u0301🇯🇵",
+  "",
+];
+
+async function watch(machine = {}, extra = {}, quit = "leave") {
+  const scheduler = Object.assign(new MadeUpScheduler(machine), { extra });
+  const session = new Session(async () => scheduler, quit);
+  const run = async (seconds, bonus = scheduler.settings.bonus) => {
+    await scheduler.set({ bonus });
+    for (let second = 0; second < seconds; second++) await session.refresh();
+  };
+  const draw = (columns, rows, colours) => {
+    const state = session.getState();
+    return drawDashboard(state, state.snapshot, { columns, rows }, colours).lines;
+  };
+  const screen = (columns = 80, rows = 24) =>
+    draw(columns, rows, "none")
+      .map((line) => line.map((span) => span.text).join(""))
+      .join("\n");
+  const ansi = (colours) =>
+    draw(80, 24, colours)
+      .map((line) => toAnsi(line, colours))
+      .join("\n");
+  await run(3);
+  return { scheduler, session, run, screen, ansi };
+}
+
+function strips(screen) {
+  return [...screen.matchAll(/^│ +\d+[* ] ([A-Z]{40,}) │$/gm)].map((match) => match[1]);
+}
+
+describe("at 80x24", () => {
+  test("a CPU's row has its picks by reason, queue, process and misses", async () => {
+    const screen = (await watch()).screen();
+    expect(screen).toContain("Aggregating: time + global");
+    expect(screen).toMatch(/domain 0 · 2 CPUs · global_mm [A-E] \w+/);
+    expect(screen).toMatch(/ 0\* ░{2}▒{20} +1\.00k +250 [A-E] \w+ +100k ·+▇▇ │/);
+    expect(screen).toMatch(/ 1 {2}░{2}█{20} +1\.00k +250 /);
+    expect(screen).toMatch(/A db +100 +100 +50% ■+·+ +90% ■+/);
+  });
+
+  test("without colour, the timeline still tells bands from confetti", async () => {
+    const { run, screen } = await watch();
+    const [leader, follower] = strips(screen());
+    expect(leader).toMatch(/A{8}B{8}C{8}/);
+    expect(follower).toBe(leader);
+
+    await run(2, NO_BONUS);
+    expect(strips(screen())[0]).not.toMatch(/(.)\1/);
+    expect(screen()).toContain("Not aggregating: no bonus");
+  });
+
+  test("a change is marked, with the rates on each side, whoever made it", async () => {
+    const { run, screen } = await watch();
+    expect(screen()).not.toMatch(/┃|before/);
+    await run(3, NO_BONUS);
+    expect(screen()).toMatch(/back to back +10% ·+▆▆┃▂▂ +90% → +10% +-80pt/);
+    expect(screen()).toMatch(/side by side +0% .* 100% → +0% +-100pt/);
+    expect(screen()).toMatch(/L2 misses\/s +1\.80M .* 200k → +1\.80M +\+800%/);
+    expect(screen()).toMatch(/ 0\* .* 900k ·+▂▂┃▇▇/);
+    expect(screen()).toContain("before: 5M,5M,5M, slice 3ms");
+  });
+
+  test("a run of quick steps is compared with what came before the first", async () => {
+    const { run, screen } = await watch();
+    await run(1, bonusOf(1000, 0, 0));
+    await run(1, NO_BONUS);
+    expect(screen()).toMatch(/back to back .*┃┃ +90% → +- /);
+    expect(screen()).toContain("before: 5M,5M,5M");
+  });
+
+  test.each(["leave", "unload"])("it says that q will %s", async (quit) => {
+    const { screen } = await watch({}, {}, quit);
+    expect(screen()).toContain(`q ${quit}  ? help`);
+    expect(screen(12, 1)).toBe(`q ${quit}`);
+  });
+
+  test("bonuses of single processes are shown, for idle ones too, and so are the rules", async () => {
+    const bonus = bonusOf(2e6, 0, 0);
+    const { session, screen } = await watch(
+      {},
+      {
+        overrides: [
+          { pid: 100, name: "db", source: "name", bonus },
+          { pid: 7, name: "asleep", source: "pid", bonus: NO_BONUS },
+        ],
+        rules: [{ match: "name", value: "db\x1b", bonus }],
+      },
+    );
+    expect(screen()).toContain("2 with own bonus");
+    expect(screen()).toMatch(/A db .* 2M,0,0 by name/);
+    session.update({ page: "processes" });
+    expect(screen()).toMatch(/asleep +7 .* 0,0,0 by pid/);
+    expect(screen()).toContain("rule: 2M,0,0 for name db\\x1b");
+  });
+
+  test("an offline CPU is named, and has no row", async () => {
+    const { scheduler, run, screen } = await watch();
+    const { cpus, domains } = await scheduler.snapshot("counters");
+    scheduler.extra = {
+      cpus: [cpus[0], { ...cpus[1], domain: null }],
+      domains: [{ ...domains[0], cpus: [0] }],
+    };
+    await run(2);
+    expect(screen()).toContain("offline: 1");
+    expect(strips(screen())).toHaveLength(1);
+    expect(screen()).toMatch(/side by side +- /);
+  });
+});
+
+describe("the perf counter", () => {
+  test("is unavailable with its reason, never zero", async () => {
+    const screen = (await watch({}, { perf: { available: false, reason: "no PMU" } })).screen();
+    expect(screen.match(/L2 misses.*/g)).toEqual([expect.stringContaining("unavailable: no PMU")]);
+  });
+
+  test("goes by its own name", async () => {
+    const perf = { available: true, kind: "generic", event: "cache misses" };
+    const screen = (await watch({}, { perf })).screen();
+    expect(screen.match(/cache misses\/s/g)).toHaveLength(2);
+    expect(screen).not.toContain("L2");
+  });
+
+  test("has no value on a CPU where it cannot be read", async () => {
+    const { scheduler, run, screen } = await watch();
+    const { cpus } = await scheduler.snapshot("counters");
+    scheduler.extra = { cpus: cpus.map((cpu) => ({ ...cpu, perf_count: null })) };
+    await run(1);
+    expect(screen()).toMatch(/L2 misses\/s +- /);
+    expect(screen()).toMatch(/ 0\* .* - ·+▇▇ {2}│/);
+  });
+});
+
+describe("with 256 CPUs", () => {
+  const machine = { cpus: 256, domains: 16 };
+
+  test("80x24 has a cell for every CPU", async () => {
+    const screen = (await watch(machine)).screen();
+    expect(screen.match(/([A-E])\1{15}/g)).toHaveLength(16);
+    expect(screen).toMatch(/d0 +░+▒+█+ +16\.0k +4\.00k/);
+  });
+
+  test.each(["cpus", "timeline"])("the page %s scrolls to the last", async (page) => {
+    const { session, screen } = await watch(machine);
+    session.update({ page, scroll: 1000 });
+    expect(screen()).toMatch(/│ 240\* [^]*│ 255 {2}/);
+  });
+
+  test("a huge screen has a row and a strip for each", async () => {
+    const screen = (await watch(machine)).screen(400, 150);
+    expect(screen.match(/│ +\d+[* ] ░/g)).toHaveLength(256);
+    expect(screen.match(/│ +\d+[* ] [A-E]{40}/g)).toHaveLength(256);
+  });
+});
+
+describe("hostile names", () => {
+  test("are spelled out", async () => {
+    const { session, screen } = await watch({ names: HOSTILE_NAMES });
+    session.update({ page: "processes" });
+    expect(screen()).toContain("A \\x1b[2J\\x1b]0;…");
+    expect(screen()).toContain("B 日本語のプロセ…");
+    expect(screen()).toContain("C a\\x0ab\\x0d\\x09…");
+  });
+
+  test.each([
+    [1, 1],
+    [6, 2],
+    [256, 2],
+  ])("and %i CPUs in %i domains fit any size exactly", async (cpus, domains) => {
+    const overrides = [{ pid: 100, name: HOSTILE_NAMES[0], source: "cgroup", bonus: NO_BONUS }];
+    const { session, run, screen } = await watch(
+      { cpus, domains, names: HOSTILE_NAMES },
+      { overrides },
+    );
+    await run(2, { ...DEFAULT_SETTINGS.bonus, global_ns: 99_999_999 });
+    const sizes = [1, 2, 9, 35, 36, 47, 61, 80, 157].flatMap((columns) =>
+      [1, 3, 10, 11, 13, 15, 17, 20, 24].map((rows) => [columns, rows]),
+    );
+    for (const [index, [columns, rows]] of sizes.entries()) {
+      for (const page of ["overview", PAGES[1 + (index % 3)]]) {
+        session.update({ page });
+        const lines = screen(columns, rows).split("\n");
+        const where = `${page} at ${columns}x${rows}`;
+        expect(lines.join(""), where).not.toMatch(/[\p{Cc}\p{Cf}\p{Cs}]|NaN|undefined/u);
+        // Measuring is slow, and our own glyphs are one cell each.
+        const widths = lines.map((line) => stringWidth(line.replace(/[·─-■]/g, "x")));
+        expect(Math.max(...widths), where).toBeLessThanOrEqual(columns);
+        expect(lines.length, where).toBeLessThanOrEqual(rows);
+        if (columns < 36 || rows < 11) continue;
+        expect(widths.slice(1), where).toEqual(Array(rows - 1).fill(columns));
+        expect(
+          lines
+            .slice(1)
+            .map((line) => line.at(-1))
+            .join(""),
+          where,
+        ).toMatch(/^╮[│┤]+╯$/);
+      }
+    }
+  });
+});
+
+test("each level of colour uses only what it has", async () => {
+  const { ansi } = await watch();
+  const codes = (colours) => new Set(ansi(colours).match(/(?<=\[)[\d;]+(?=m)/g));
+  expect(codes("none")).toEqual(new Set(["0", "0;1", "0;1;7"]));
+  expect(codes("basic")).toContain("0;30;41");
+  expect([...codes("basic")].join()).not.toContain(";5;");
+  expect(codes("rich")).toContain("0;38;5;16;48;5;75");
+});
+
+test("a process keeps its letter while others come and go, and none is shared", () => {
+  let tags = new Map();
+  for (let newcomer = 10; newcomer < 200; newcomer++) {
+    tags = retag(tags, { processes: [{ pid: newcomer }, { pid: 1 }] });
+    expect(tags.get(1)).toBe(1);
+    expect(new Set(tags.values()).size).toBe(tags.size);
+  }
+  expect(tags.size).toBe(TAG_LETTERS.length);
+});
+
+test.each([
+  [0.4, "0"],
+  [999.4, "999"],
+  [999.6, "1.00k"],
+  [45_649, "45.6k"],
+  [999_900, "1.00M"],
+  [3e9, "3.00G"],
+])("%d is shown as %s", (count, shown) => expect(formatCount(count)).toBe(shown));
