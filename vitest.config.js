@@ -7,7 +7,11 @@ const inGuest = { fileParallelism: false, testTimeout: 600_000, hookTimeout: 600
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: "unit", include: ["test/unit/**/*.test.ts?(x)"], testTimeout: 60_000 } },
+      {
+        // The TUI loads React's production build, which has no jsxDEV.
+        oxc: { jsx: { development: false } },
+        test: { name: "unit", include: ["test/unit/**/*.test.ts?(x)"], testTimeout: 60_000 },
+      },
       { test: { name: "guest", include: ["test/guest/*.test.ts"], ...inGuest } },
       { test: { name: "extended", include: ["test/guest/extended/*.test.ts"], ...inGuest } },
       { test: { name: "kernels", include: ["test/guest/kernels/*.test.ts"], ...inGuest } },

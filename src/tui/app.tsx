@@ -41,6 +41,7 @@ function App({ session, screen, output, onQuit }: AppProps): ReactNode {
       screen.forget();
       setSize(sizeOf(output));
     };
+    screen.open();
     output.on("resize", onResize);
     return () => {
       output.off("resize", onResize);
@@ -95,7 +96,6 @@ export function mountApp(
     },
   });
   Object.defineProperty(frames, "columns", { get: () => sizeOf(output).columns });
-  screen.open();
   const ink = render(<App session={session} screen={screen} output={output} onQuit={onQuit} />, {
     stdin: input,
     stdout: frames as WriteStream,

@@ -16,7 +16,8 @@ export class Screen {
 
   open(): void {
     this.#isOpen = true;
-    this.output.write(ENTER + ERASE_SCREEN);
+    this.output.write(ENTER);
+    this.repaint();
   }
 
   /** Gives the terminal back as it was. Nothing is painted afterwards. */

@@ -1,0 +1,109 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { load, schedExt, useGuest } from "../harness/index.js";
+import { Display } from "../harness/terminal.js";
+
+const SIZE = { columns: 80, rows: 24 };
+const PATIENCE = { timeout: 180_000, interval: 100 };
+
+const guest = useGuest();
+
+/** Runs a command on a terminal, between two readings of the terminal's modes. */
+async function onTerminal(command, env) {
+  const script = `before=$(stty -g); ${command}; echo "status $?"; [ "$before" = "$(stty -g)" ] && echo modes kept`;
+  const job = await guest.start(script, {
+    terminal: SIZE,
+    env: { TERM: "xterm-256color", ...env },
+  });
+  const display = Display.of(job, SIZE);
+  return {
+    job,
+    display,
+    shows: (expected) => expect.poll(() => display.text(), PATIENCE).toMatch(expected),
+    async expectRestored(status) {
+      await job.wait();
+      expect(await display.text()).toContain(`status ${status}\nmodes kept`);
+      expect(await display.isRestored()).toBe(true);
+      expect(job.stdout.lastIndexOf("\x1b[?25h")).toBeGreaterThan(
+        job.stdout.lastIndexOf("\x1b[?25l"),
+      );
+    },
+  };
+}
+
+async function settingsInMap() {
+  const [entry] = JSON.parse(await guest.output("bpftool -j map dump name settings"));
+  const { bonus, slice_ns } = entry.formatted.value;
+  return [bonus.time_ns, bonus.global_time_ns, bonus.global_ns, slice_ns];
+}
+
+// These tests share two screens and run in order: Ink takes long to load in an emulated guest.
+let loader, top, workload;
+
+beforeAll(async () => {
+  loader = await onTerminal("aggsched load --perf-event context-switches");
+  await loader.job.waitForOutput(/attached/);
+  top = await onTerminal("sh -c 'echo $$ >$SHARED/top.pid; exec aggsched top'", {
+    NO_COLOR: "1",
+    CI: "true",
+  });
+  await Promise.all([loader.shows("q unload"), top.shows("q leave")]);
+  workload = await guest.start(
+    String.raw`exec aggsched-workload --processes 3 --threads 8 --duration-ms 900000 --name $'\e[2J\xff日'`,
+  );
+});
+
+afterAll(() => Promise.all([workload, top?.job, loader?.job].map((job) => job?.stop())));
+
+test("both screens show the workload being aggregated, and its name as text", async () => {
+  await loader.shows(/Aggregating: time[^]*\\x1b\[2J\ufffd日-0 +\d+ +\d/);
+  await top.shows(/Timeline.*\n│ +0\* .*([A-Za-z])\1\1/);
+  expect(top.job.stdout).not.toContain("38;5;");
+  expect(loader.job.stdout).toContain("48;5;");
+});
+
+test("a software perf event is counted under its own name", async () => {
+  await loader.shows(/context-switches\/s +[1-9][^]*│ +0\* .* [1-9][\d.]*k? [·▁-▇ ]+ │/);
+  expect(await loader.display.text()).not.toContain("L2");
+});
+
+test("keys change the BPF map, and the other screen follows", async () => {
+  expect(await settingsInMap()).toEqual([5e6, 5e6, 5e6, 3e6]);
+  loader.job.write("1");
+  await loader.shows("Read back from the map: bonus 0,0,0");
+  expect(await settingsInMap()).toEqual([0, 0, 0, 3e6]);
+  await top.shows(/Not aggregating: no bonus[^]*┃/);
+
+  top.job.write("+\x1b[D\r2ms\r");
+  await top.shows("Read back from the map: bonus 1K,0,0, slice 2ms");
+  expect(await settingsInMap()).toEqual([1000, 0, 0, 2e6]);
+  top.job.write("u");
+  await top.shows("Read back from the map: bonus 1K,0,0, slice 3ms");
+  expect(await settingsInMap()).toEqual([1000, 0, 0, 3e6]);
+});
+
+test("a process's own bonus is shown", async () => {
+  const [, pid] = (await top.display.text()).match(/日-\d +(\d+) +\d+ +\d+%/);
+  await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`);
+  await top.shows(new RegExp(`${pid} .* 2M,0,0 by pid`));
+  await workload.stop();
+});
+
+test("q in load unloads and restores the terminal, and top says so", async () => {
+  loader.job.write("q");
+  await loader.expectRestored(0);
+  expect(await schedExt(guest, "state")).toBe("disabled");
+  await top.shows("the scheduler was unloaded");
+});
+
+test("top reconnects, and gives the kernel's reason for an ejection", async () => {
+  const daemon = await load(guest, "--bonus 7M");
+  await top.shows(/unavailable: [^]*time ‹7M›/);
+  await guest.output("echo S >/proc/sysrq-trigger");
+  await top.shows(/No scheduler to show[^]*sysrq/i);
+  await daemon.wait();
+});
+
+test("SIGTERM restores the terminal", async () => {
+  await guest.output("kill $(<$SHARED/top.pid)");
+  await top.expectRestored(143);
+});
