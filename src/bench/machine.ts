@@ -4,6 +4,7 @@ import { readTopology } from "../kernel/topology.js";
 import { VERSION } from "../paths.js";
 import type { DomainMode } from "../settings/types.js";
 import { escapeText } from "../text/escape.js";
+import { countOf } from "../text/figures.js";
 
 export type Execution = "native" | "virtual" | "emulated";
 
@@ -48,10 +49,6 @@ export function readMachine(domain: DomainMode): Machine {
         readText("/sys/devices/system/clocksource/clocksource0/available_clocksource") ?? "",
     }),
   };
-}
-
-export function countOf(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : noun.endsWith("s") ? "es" : "s"}`;
 }
 
 const EXECUTION_NOTES: Record<Execution, string> = {

@@ -1,7 +1,8 @@
 import { formatDuration } from "../settings/format.js";
 import { escapeText } from "../text/escape.js";
+import { countOf } from "../text/figures.js";
 import { type Column, formatTable } from "../text/table.js";
-import { countOf, describeMachine } from "./machine.js";
+import { describeMachine } from "./machine.js";
 import { cellName } from "./plan.js";
 import { type BenchResult, LIMIT, meanOf, type SettingResult } from "./result.js";
 import { CONFIDENCE, formatRatio } from "./statistics.js";

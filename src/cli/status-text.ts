@@ -2,6 +2,7 @@ import { REASONS } from "../counters.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
 import type { CpuSnapshot, PerfStatus, Snapshot } from "../snapshot.js";
 import { escapeText } from "../text/escape.js";
+import { formatUptime } from "../text/figures.js";
 import { type Column, formatTable } from "../text/table.js";
 import type { Status } from "./status.js";
 
@@ -22,12 +23,6 @@ function describeState({ state, sched_ext: kernel }: Status): string {
   if (kernel.state === null) return `${state} (this kernel has no sched_ext)`;
   if (kernel.state === "disabled") return `${state} (the stock scheduler is running)`;
   return `${state} (sched_ext is ${kernel.state}, with ${escapeText(kernel.ops ?? "no scheduler")})`;
-}
-
-function formatUptime(ms: number): string {
-  const clock = new Date(ms).toISOString().slice(11, 19);
-  const days = Math.floor(ms / 86_400_000);
-  return days > 0 ? `${days}d ${clock}` : clock;
 }
 
 function describeCounter(perf: PerfStatus): string {

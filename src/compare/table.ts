@@ -1,8 +1,9 @@
-import { countOf, describeMachine } from "../bench/machine.js";
+import { describeMachine } from "../bench/machine.js";
 import { CONFIDENCE, formatRatio } from "../bench/statistics.js";
 import { NO_BONUS } from "../settings/defaults.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
 import { escapeText } from "../text/escape.js";
+import { countOf } from "../text/figures.js";
 import { formatTable } from "../text/table.js";
 import type { CompareResult, SettingResult } from "./result.js";
 

@@ -29,7 +29,7 @@ export async function runInForeground(flags: LoadFlags): Promise<void> {
   const daemon = await startDaemon(options, { log, readOptions: () => resolveLoadOptions(flags) });
   void signalled.then(() => daemon.unload());
   announceReady(log);
-  await view?.show(daemon).finally(() => daemon.unload());
+  await view?.show(daemon);
 
   const failure = await daemon.stopped;
   if (failure) throw failure;

@@ -24,7 +24,7 @@ export class LoadView implements Log {
     this.#lastWarning = message;
   }
 
-  /** Resolves when the user quits or the daemon stops. */
+  /** Until the user quits or the daemon stops. However it ends, the scheduler is unloaded. */
   async show(daemon: Daemon): Promise<void> {
     this.#session = new Session(() => Promise.resolve(daemon), "unload");
     // The screen is about to cover it.
@@ -34,6 +34,7 @@ export class LoadView implements Log {
     } finally {
       this.#session = undefined;
       for (const print of this.#held.splice(0)) print();
+      await daemon.unload();
     }
   }
 

@@ -1,3 +1,4 @@
+import { countOf } from "../../text/figures.js";
 import type { DomainSnapshot } from "../../snapshot.js";
 import {
   KEPT_DETAILED_INTERVALS,
@@ -15,7 +16,6 @@ import {
   inColumns,
   NO_VALUE,
   overColumns,
-  plural,
   processLabel,
   sparkline,
   splitWidth,
@@ -132,7 +132,7 @@ export function cpusPanel(scene: Scene, height: number): Panel {
   const rows = domains.flatMap((domain) => [
     () => {
       const title = text(
-        `domain ${domain.id} · ${plural(domain.cpus.length, "CPU")} · global_mm`,
+        `domain ${domain.id} · ${countOf(domain.cpus.length, "CPU")} · global_mm`,
         "muted",
       );
       const line = join([title, globalProcess(scene, domain)]);

@@ -1,3 +1,4 @@
+import { countOf, formatUptime } from "../../text/figures.js";
 import {
   blank,
   foreignText,
@@ -10,7 +11,6 @@ import {
   type Line,
 } from "../line.js";
 import type { Panel, Scene } from "./scene.js";
-import { plural } from "./widgets.js";
 
 /** The cells that the frame takes from each row: a bar and a space on each side. */
 export const FRAME_WIDTH = 4;
@@ -100,12 +100,6 @@ export function bottomEdge(scene: Scene): Line {
   return edge("╰╯", hints(scene, scene.width), [], scene.width);
 }
 
-function formatUptime(ms: number): string {
-  const seconds = Math.floor(ms / 1000);
-  const clock = new Date(seconds * 1000).toISOString().slice(11, 19);
-  return seconds < 86_400 ? clock : `${Math.floor(seconds / 86_400)}d ${clock}`;
-}
-
 export function statusLine({ snapshot, quit }: Scene, width: number): Line {
   const { state, domains, domain_source, tables, overrides, reattachments } = snapshot;
   const name = join([
@@ -119,13 +113,13 @@ export function statusLine({ snapshot, quit }: Scene, width: number): Line {
   const facts = [
     name,
     tables.overflow_threads > 0
-      ? text(`${plural(tables.overflow_threads, "thread")} over the limit`, "bad")
+      ? text(`${countOf(tables.overflow_threads, "thread")} over the limit`, "bad")
       : [],
-    text(`${plural(online, "CPU")} in ${plural(domains.length, domainKind)}`, "muted"),
+    text(`${countOf(online, "CPU")} in ${countOf(domains.length, domainKind)}`, "muted"),
     domain_source === "package" ? text("no cache information", "warning") : [],
     overrides.length > 0 ? text(`${overrides.length} with own bonus`, "warning") : [],
     text(`up ${formatUptime(snapshot.uptime_ms)}`, "muted"),
-    reattachments > 0 ? text(plural(reattachments, "reattachment"), "muted") : [],
+    reattachments > 0 ? text(countOf(reattachments, "reattachment"), "muted") : [],
     foreignText(`Linux ${snapshot.build.kernel}`, "muted"),
     text(quit === "unload" ? "q unloads the scheduler" : "q leaves it running", "muted"),
   ];

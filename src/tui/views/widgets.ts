@@ -21,10 +21,6 @@ export function formatShare(share: number): string {
   return `${Math.round(share * 100)}%`;
 }
 
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 export interface Segment {
   readonly amount: number;
   readonly glyph: string;

@@ -225,13 +225,19 @@ test("each level of colour uses only what it has", async () => {
   expect(codes("rich")).toContain("0;38;5;16;48;5;75");
 });
 
-test("a process keeps its letter while others come and go, and none is shared", () => {
-  let tags = new Map();
-  for (let newcomer = 10; newcomer < 200; newcomer++) {
-    tags = retag(tags, { processes: [{ pid: newcomer }, { pid: 1 }] });
-    expect(tags.get(1)).toBe(1);
-    expect(new Set(tags.values()).size).toBe(tags.size);
-  }
+test("a process keeps its letter while it is in view, and then frees it", () => {
+  const seen = (listed, pids) => ({
+    processes: listed.map((pid) => ({ pid })),
+    timeline: { cpus: [{ pids }] },
+  });
+  let tags = retag(new Map(), seen([9, 1, 2, 3], [1, 2, 3]));
+  expect(Object.fromEntries(tags)).toEqual({ 1: 0, 2: 1, 3: 2 });
+  tags = retag(tags, seen([4, 3], [2, 3, 4]));
+  expect(Object.fromEntries(tags)).toEqual({ 4: 0, 2: 1, 3: 2 });
+
+  const crowd = Array.from({ length: 64 }, (_, index) => 100 + index);
+  tags = retag(tags, seen(crowd, [2, ...crowd]));
+  expect(new Set(tags.values()).size).toBe(TAG_LETTERS.length);
   expect(tags.size).toBe(TAG_LETTERS.length);
 });
 
