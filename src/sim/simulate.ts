@@ -2,10 +2,10 @@ import { REASONS, type Reason } from "../counters.js";
 import { Domain } from "../model/index.js";
 import type { Settings } from "../settings/types.js";
 import { Core, type Sweeper, type World } from "./core.js";
-import { domainOf, type Machine, PAGE_BYTES } from "./machines.js";
-import { Memory } from "./memory.js";
-import { seededRandom, shuffled } from "./random.js";
 import type { Pattern } from "./defaults.js";
+import { domainOf, LINE_BYTES, type Machine, PAGE_BYTES } from "./machines.js";
+import { Memory } from "./memory.js";
+import { seededRandom } from "./random.js";
 
 /** No CPU begins an access more than this far ahead of another. */
 const SKEW_NS = 1000;
@@ -62,8 +62,12 @@ export function simulate(run: Run): Outcome {
     if (cpu % machine.cpus_per_domain === 0) domain = new Domain(cpu);
     cores.push(new Core(cpu, domain, world));
   }
-  for (const { id, mm } of shuffled(sweepers, random)) {
-    cores[homeOf(id, sweepers.length, machine)]?.enqueue({ id, mm, vruntime: 0n }, 0n);
+  // Threads start scattered over one turn, as a long run leaves them. From a common start, a short
+  // run would show little but ties, which the smallest bonus wins.
+  const turnNs = Math.min(run.slice_ns, (run.block_bytes / LINE_BYTES) * machine.memory_ns);
+  for (const { id, mm } of sweepers) {
+    const vruntime = BigInt(Math.floor(random() * turnNs));
+    cores[homeOf(id, sweepers.length, machine)]?.enqueue({ id, mm, vruntime }, 0n);
   }
 
   let earliestNs = 0;
