@@ -47,6 +47,8 @@ export async function serveMetrics(
     if (connections.beginAnswer(request.socket)) void answer(request, response, scrape);
     else request.socket.destroy();
   });
+  // Otherwise a client that shuts its own side after asking, as nc does, gets no answer.
+  Object.assign(server, { httpAllowHalfOpen: true });
   // Node answers an Expect header by itself, which would leave the request uncounted.
   server.on("checkExpectation", (request: IncomingMessage) => request.socket.destroy());
   server.on("connection", (socket) => connections.admit(socket));

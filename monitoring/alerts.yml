@@ -1,0 +1,58 @@
+# Prometheus alert rules for aggsched. They expect its scrape job to be named "aggsched".
+groups:
+  - name: aggsched
+    rules:
+      - alert: AggschedNotScheduling
+        expr: up{job="aggsched"} == 0 or aggsched_enabled == 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: aggsched is not scheduling {{ $labels.instance }}, or cannot be reached
+          description: Without it the stock scheduler runs. See `aggsched status` and the journal.
+
+      - alert: AggschedRestarting
+        expr: resets(aggsched_uptime_seconds[30m]) >= 3
+        labels:
+          severity: warning
+        annotations:
+          summary: aggsched keeps restarting on {{ $labels.instance }}
+          description: If the kernel is ejecting it, the journal has the reason.
+
+      - alert: AggschedReattaching
+        expr: increase(aggsched_reattachments_total[15m]) > 10
+        labels:
+          severity: info
+        annotations:
+          summary: aggsched keeps reattaching on {{ $labels.instance }}
+          description: Something takes CPUs offline and online, or suspends the machine.
+
+      - alert: AggschedLongWaits
+        expr: histogram_quantile(0.99, rate(aggsched_wait_seconds_bucket[5m])) > 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: 1% of the waits for a CPU on {{ $labels.instance }} are over a second
+          description: The machine is overloaded, or the bonuses are too large for its load.
+
+      - alert: AggschedOverdueThreads
+        expr: sum without (cpu) (increase(aggsched_picks_total{reason="overdue"}[10m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Threads on {{ $labels.instance }} ran only because they were overdue
+          description: Look for very deep queues, or very low weights beside busy threads.
+
+      - alert: AggschedTableFull
+        expr: >-
+          sum without (cpu) (
+            increase(aggsched_thread_table_full_total[10m])
+            + increase(aggsched_process_table_full_total[10m])
+            + increase(aggsched_cgroup_table_full_total[10m])
+          ) > 0
+        labels:
+          severity: info
+        annotations:
+          summary: A table of aggsched is full on {{ $labels.instance }}
+          description: What did not fit still runs, without aggregation or its cgroup's own weight.

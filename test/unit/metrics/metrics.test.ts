@@ -1,0 +1,113 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { COUNTERS, REASONS } from "../../../src/counters.js";
+import { metricFamilies } from "../../../src/metrics/families.js";
+import { renderMetrics } from "../../../src/metrics/render.js";
+import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";
+
+const L2 = { available: true, kind: "l2", event: "L2 misses" };
+const GENERIC = { available: true, kind: "generic", event: "LLC misses" };
+const base = await new MadeUpScheduler({ cpus: 2 }).snapshot();
+const [first, second] = base.cpus;
+
+async function linesOf(change, prefix) {
+  const text = await renderMetrics({ ...base, ...change });
+  return text.split("\n").filter((line) => line.startsWith(prefix));
+}
+
+test("every reason and counter appears for each CPU with its value", async () => {
+  const numbered = (names) => Object.fromEntries(names.map((name, index) => [name, index + 1]));
+  const cpus = [first, { ...second, picks: numbered(REASONS), counters: numbered(COUNTERS) }];
+  expect(await linesOf({ cpus }, "aggsched_")).toEqual(
+    expect.arrayContaining([
+      ...REASONS.map((reason, i) => `aggsched_picks_total{cpu="1",reason="${reason}"} ${i + 1}`),
+      ...COUNTERS.map((name, i) => `aggsched_${name}_total{cpu="1"} ${i + 1}`),
+    ]),
+  );
+});
+
+test("times are in seconds, and the histogram is cumulative", async () => {
+  const bonus = { time_ns: 5_000_000, global_time_ns: 4000, global_ns: 0 };
+  expect(await linesOf({ bonus }, "aggsched_bonus")).toEqual([
+    'aggsched_bonus_seconds{kind="time"} 0.005',
+    'aggsched_bonus_seconds{kind="global_time"} 0.000004',
+    'aggsched_bonus_seconds{kind="global"} 0',
+  ]);
+  const wait = { upper_bounds_ns: [4096, 8192], counts: [3, 0, 2], sum_ns: 1.5e9 };
+  expect(await linesOf({ wait }, "aggsched_wait")).toEqual([
+    'aggsched_wait_seconds_bucket{le="0.000004096"} 3',
+    'aggsched_wait_seconds_bucket{le="0.000008192"} 3',
+    'aggsched_wait_seconds_bucket{le="+Inf"} 5',
+    "aggsched_wait_seconds_sum 1.5",
+    "aggsched_wait_seconds_count 5",
+  ]);
+});
+
+test("the scheduler is not enabled while it reattaches", async () => {
+  expect(await linesOf({ state: "reattaching" }, "aggsched_en")).toEqual(["aggsched_enabled 0"]);
+});
+
+test("an offline CPU keeps its counters and has no queue", async () => {
+  const cpus = [first, { ...second, domain: null }];
+  expect(await linesOf({ cpus }, "aggsched_switches_total")).toHaveLength(2);
+  expect(await linesOf({ cpus }, "aggsched_queue_depth")).toHaveLength(1);
+});
+
+describe("L2 misses", () => {
+  const cpus = [
+    { ...first, perf_count: 7 },
+    { ...second, perf_count: null },
+  ];
+
+  test("are absent for a CPU that cannot count them", async () => {
+    expect(await linesOf({ perf: L2, cpus }, "aggsched_l2")).toEqual([
+      'aggsched_l2_misses_total{cpu="0"} 7',
+    ]);
+  });
+
+  test("are not mentioned without a PMU", async () => {
+    const text = await renderMetrics({ ...base, perf: { available: false, reason: "no PMU" } });
+    expect(text).not.toMatch(/l2_misses|perf_events/);
+  });
+
+  test("do not lend their name to another event", async () => {
+    expect(await linesOf({ perf: GENERIC, cpus }, "aggsched_l2")).toEqual([]);
+    expect(await linesOf({ perf: GENERIC, cpus }, "aggsched_perf")).toEqual([
+      'aggsched_perf_events_total{cpu="0",event="LLC misses"} 7',
+    ]);
+  });
+});
+
+test.each([L2, GENERIC])("promtool accepts $event, and any text in a label", async (perf) => {
+  const build = { ...base.build, kernel: '6.18"} 1\nfake{a="\\' };
+  const input = await renderMetrics({ ...base, perf, build });
+  expect(input).not.toMatch(/^fake/m);
+  execFileSync("promtool", ["check", "metrics"], { input });
+});
+
+describe("what is written about the metrics", () => {
+  const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), "utf8");
+  const families = [L2, GENERIC].flatMap((perf) => metricFamilies({ ...base, perf }));
+
+  test("docs/metrics.md names each of them", () => {
+    for (const { name } of families) expect(read("docs/metrics.md")).toContain(`\`${name}`);
+  });
+
+  test.each(["docs/metrics.md", "monitoring/alerts.yml", "monitoring/grafana-dashboard.json"])(
+    "%s names no others",
+    (path) => {
+      const known = families.flatMap(({ name, values }) => [
+        name,
+        ...values.map((v) => v.metricName),
+      ]);
+      for (const name of read(path).match(/aggsched_\w+/g)) expect(known).toContain(name);
+    },
+  );
+
+  test("each alert fires when it should", () => {
+    execFileSync("promtool", ["test", "rules", "alerts.test.yml"], {
+      cwd: new URL(".", import.meta.url),
+    });
+  });
+});
