@@ -95,8 +95,8 @@ enum profile_source {
 };
 
 /*
- * Argument of the program set_pid_profile. Profile 0 hands the process back to
- * the rules. It returns 0, ESRCH, or EINVAL for a process without an mm.
+ * Argument of the program set_pid_profile. Profile 0 clears the process's, and
+ * apply_rules then gives it the rules' again. It returns 0, ESRCH, or EINVAL for a process without an mm.
  */
 struct pid_profile {
 	u32 pid;

@@ -24,7 +24,7 @@ static inline enum pick_reason apply_rule(const struct candidates *c, const stru
 {
 	u64 f = c->fair_vruntime, t = c->time_vruntime, g = c->global_vruntime;
 
-	if (c->has_global && lead(f, g - bonus->global_ns) > 0 && /* (2) */
+	if (c->has_global && lead(f, g - bonus->global_ns) > 0 &&      /* (2) */
 	    (!c->has_time || lead(t, g - bonus->global_time_ns) >= 0)) /* (3) */
 		return REASON_GLOBAL;
 	if (c->has_time && lead(f, t - bonus->time_ns) >= 0) /* (1) */
