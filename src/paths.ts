@@ -6,7 +6,7 @@ function inPackage(path: string): string {
   return fileURLToPath(new URL(`../${path}`, import.meta.url));
 }
 
-export const ADDON_PATH: string = process.env.AGGSCHED_ADDON ?? inPackage("build/aggsched.node");
+export const ADDON_PATH: string = inPackage("build/aggsched.node");
 export const BPF_OBJECT_PATH: string =
   process.env.AGGSCHED_BPF_OBJECT ?? inPackage("build/aggsched.bpf.o");
 export const WORKLOAD_PATH: string = inPackage("build/aggsched-workload");

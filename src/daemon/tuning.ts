@@ -83,8 +83,8 @@ export class Tuning {
   }
 
   private forgetEndedProcesses(): void {
-    for (const { pid, startTime } of this.pidProfiles.values()) {
-      if (identifyProcess(pid)?.startTime !== startTime) this.pidProfiles.delete(pid);
+    for (const { pid, incarnation } of this.pidProfiles.values()) {
+      if (identifyProcess(pid)?.incarnation !== incarnation) this.pidProfiles.delete(pid);
     }
   }
 

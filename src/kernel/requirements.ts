@@ -74,6 +74,16 @@ export function checkPrivilege(root = ""): Finding {
   );
 }
 
+export function checkLockdown(root = ""): Finding {
+  if (!readText(`${root}/sys/kernel/security/lockdown`)?.includes("[confidentiality]")) {
+    return ok("kernel lockdown is not in the way");
+  }
+  return problem(
+    "the kernel is locked down for confidentiality, so BPF may not read its memory",
+    "Boot with lockdown=integrity, which Secure Boot allows too.",
+  );
+}
+
 export function checkVacancy(root = ""): Finding {
   const status = readSchedExtStatus(root);
   if ((status.state ?? "disabled") === "disabled") return ok("no other scheduler is attached");
@@ -152,6 +162,7 @@ export function checkMachine(mode: DomainMode): Finding[] {
     checkSchedExt(),
     checkBtf(),
     checkIsolation(),
+    checkLockdown(),
     checkInstallation(),
     checkPrivilege(),
     checkTopology(mode),
