@@ -141,7 +141,10 @@ function exerciseMaps(object) {
   const bonus = Buffer.concat([seven, KEY, KEY]);
   callChecked("update", object, "profiles", seven, bonus, 0);
   assert.deepEqual(callChecked("lookup", object, "profiles", seven, 0), bonus);
-  assert.deepEqual(callChecked("readArray", object, "profiles", 1).subarray(6, 9), Buffer.from([0, 7, 0]));
+  assert.deepEqual(
+    callChecked("readArray", object, "profiles", 1).subarray(6, 9),
+    Buffer.from([0, 7, 0]),
+  );
   for (const bytes of [Buffer.alloc(1), Buffer.alloc(4096), detachedBytes()]) {
     assert.throws(() => addon.lookup(object, "profiles", bytes, 0), { code: "EINVAL" });
     assert.throws(() => addon.update(object, "profiles", KEY, bytes, 0), { code: "EINVAL" });

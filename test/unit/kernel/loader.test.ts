@@ -11,7 +11,10 @@ test.each([
   ["6.14.0-15-generic", { ...WEIGHT, ...MIGRATION }, false, OPS, [], (1n << 16n) | (1n << 4n)],
   ["6.15.0", { ...WEIGHT, ...MIGRATION }, false, OPS, [], 1n << 4n],
   ["7.3.4+deb13-amd64", MIGRATION, true, OPS, ["cpu_release"], 1n << 4n],
-])("the ops are fitted to %s", (release, opsFlags, canReenqueueAnywhere, members, cleared, flags) => {
-  const kernel = { release, opsFlags, canReenqueueAnywhere, opsMembers: new Set(members) };
-  expect(planOps(OPS, kernel)).toEqual({ cleared, flags });
-});
+])(
+  "the ops are fitted to %s",
+  (release, opsFlags, canReenqueueAnywhere, members, cleared, flags) => {
+    const kernel = { release, opsFlags, canReenqueueAnywhere, opsMembers: new Set(members) };
+    expect(planOps(OPS, kernel)).toEqual({ cleared, flags });
+  },
+);

@@ -49,7 +49,12 @@ test("a name that is not UTF-8, or has no end, stays within its field", () => {
 test("a timeline shows samples of an earlier lap as idle", () => {
   const { timeline, timeline_sample: sample, TIMELINE_SAMPLES, TIMELINE_SHIFT } = layouts;
   const bytes = Buffer.alloc(2 * timeline.size);
-  for (const [period, pid] of [[999, 11], [998 - TIMELINE_SAMPLES, 22], [997, 33], [1000, 44]]) {
+  for (const [period, pid] of [
+    [999, 11],
+    [998 - TIMELINE_SAMPLES, 22],
+    [997, 33],
+    [1000, 44],
+  ]) {
     const start = timeline.size + (period % TIMELINE_SAMPLES) * sample.size;
     sample.encode({ period, pid }).copy(bytes, start);
   }
