@@ -103,6 +103,7 @@ class RunningDaemon implements Daemon {
 
   setProcess(pid: number, bonus: Bonus | null): Promise<void> {
     return this.whileRunning(() => {
+      this.requireAttached();
       this.tuning.setProcess(pid, bonus);
       const state = bonus ? `has bonus ${formatBonus(bonus)}` : "follows the rules again";
       this.hooks.log.info(`set: process ${pid} ${state}`);
@@ -121,9 +122,7 @@ class RunningDaemon implements Daemon {
 
   async *trace(durationMs: number): AsyncGenerator<TraceChunk> {
     if (this.refusal) throw this.refusal;
-    if (this.attachment.state() !== "enabled") {
-      throw new AggschedError("the scheduler is not attached just now", "Try again in a second.");
-    }
+    this.requireAttached();
     const domains = this.attachment.topology.domains.map(({ leader, cpus }) => ({ leader, cpus }));
     yield* this.tracer.trace(durationMs, { kernel: release(), domains });
   }
@@ -146,6 +145,12 @@ class RunningDaemon implements Daemon {
   private async whileRunning<T>(request: () => T | Promise<T>): Promise<T> {
     if (this.refusal) throw this.refusal;
     return await request();
+  }
+
+  /** The kernel knows no processes between two attachments. */
+  private requireAttached(): void {
+    if (this.attachment.state() === "enabled") return;
+    throw new AggschedError("the scheduler is not attached just now", "Try again in a second.");
   }
 
   private async reconfigure(options: LoadOptions): Promise<Settings> {

@@ -64,8 +64,8 @@ export class Tuning {
     }
     if (outcome === "no-mm") {
       throw new AggschedError(
-        `process ${pid} has no address space, so it has no siblings to run with`,
-        "It is a kernel thread, or it has ended. Choose a running program.",
+        `process ${pid} has no address space that the scheduler knows`,
+        "It is a kernel thread, it has ended, or the thread table is full. Choose a running program.",
       );
     }
     this.forgetEndedProcesses();
@@ -74,8 +74,9 @@ export class Tuning {
     else this.pidProfiles.set(identity.pid, { ...identity, profile });
   }
 
-  /** Call after each attach. */
+  /** Call after each attach. By itself the kernel matches a process only when that next runs. */
   restoreProcesses(): void {
+    if (this.ruleEntries.size > 0) this.scheduler.applyRules();
     this.forgetEndedProcesses();
     for (const { pid, profile } of this.pidProfiles.values()) {
       this.scheduler.setPidProfile(pid, profile);
