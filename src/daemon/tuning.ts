@@ -68,6 +68,7 @@ export class Tuning {
         "It is a kernel thread, it has ended, or the thread table is full. Choose a running program.",
       );
     }
+    if (profile === NO_PROFILE) this.scheduler.applyRules();
     this.forgetEndedProcesses();
     if (!identity) return;
     if (profile === NO_PROFILE) this.pidProfiles.delete(identity.pid);
