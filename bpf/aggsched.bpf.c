@@ -296,7 +296,7 @@ s32 SLEEPABLE_OP(init)
 		copy_settings(cpu);
 	}
 	origin_secret = (u64)bpf_get_prandom_u32() << 32 | bpf_get_prandom_u32() | 1;
-	cgroups.scales[0] = UNIT_SCALE;
+	add_root_cgroup();
 	attached = true;
 	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: start_timers();
 }

@@ -105,6 +105,12 @@ static __always_inline void set_cgroup_weight(u32 slot, u32 weight)
 	share_at(slot)->load = max(weight, 1) * NICE_0_LOAD / 100;
 }
 
+static __always_inline void add_root_cgroup(void)
+{
+	cgroups.scales[0] = UNIT_SCALE;
+	share_at(0)->load = NICE_0_LOAD;
+}
+
 static __always_inline void add_cgroup(struct cgroup *cgrp, u32 weight)
 {
 	u64 id = BPF_CORE_READ(cgrp, kn, id);
@@ -160,20 +166,25 @@ __noinline int sample_cgroup(u32 slot, u64 root_load)
 	return 0;
 }
 
-/* The scale against a thread in the root, in 32 bits of fraction. An idle cgroup is taken as woken. */
+static __always_inline u64 scale_through(u32 slot, u64 scale, u64 waking_load)
+{
+	const struct cgroup_share *share = share_at(slot);
+	u64 runnable = share->threads_load + share->children_load + waking_load;
+
+	return min(scale * share->load / max(runnable, 1), 1ULL << 43);
+}
+
+/* The scale against a thread in the root, with 32 bits of fraction. An idle cgroup counts as woken. */
 __noinline u64 absolute_scale(u32 slot)
 {
 	const struct cgroup_share *share = share_at(slot);
-	u64 scale = 1ULL << 32;
 	u64 waking_load = share->active || share->threads_load >= NICE_0_LOAD ? 0 : NICE_0_LOAD;
+	u64 scale = 1ULL << 32;
 
-	while (slot && may_loop()) {
-		u64 runnable = share->threads_load + share->children_load + waking_load;
-
-		scale = min(scale * share->load / max(runnable, 1), 1ULL << 43);
-		waking_load = share->active ? 0 : share->load;
-		slot = share->parent;
+	for (; slot && may_loop(); slot = share->parent) {
 		share = share_at(slot);
+		scale = scale_through(slot, scale, waking_load);
+		waking_load = share->active ? 0 : share->load;
 	}
 	return max(scale, 1);
 }
@@ -192,14 +203,14 @@ __noinline int renew_cgroup_scales(u64 root_load)
 	if (!share_at(cgroups.busiest)->load)
 		cgroups.busiest = 0;
 	for_each_below(slot, slots)
-		if (!slot || share_at(slot)->load)
+		if (share_at(slot)->load)
 			sample_cgroup(slot, root_load);
 
 	reference = absolute_scale(cgroups.busiest);
 	for_each_below(slot, slots) {
 		u64 old = scale_of(slot), new;
 
-		if (slot && !share_at(slot)->load)
+		if (!share_at(slot)->load)
 			continue;
 		new = (absolute_scale(slot) << SCALE_SHIFT) / reference;
 		new = min(max(new, MIN_SCALE), MAX_SCALE);
