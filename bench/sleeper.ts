@@ -14,6 +14,8 @@ await benchmark("sleeper", {}, async (rig) => {
       seed: round + 1,
     });
     if (!sleeper) throw new Error("The sleeper never woke.");
+    // Below 100 wake-ups, the 99th percentile is the worst of them.
+    console.error(`  ${sleeper.wakeups} wake-ups`);
     return sleeper.p99_ns / 1e6;
   });
   return [...ratioRows("Sleeper's p99", latency, 1.5), ...medianRows("p99", latency, "ms")];

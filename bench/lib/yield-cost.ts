@@ -17,7 +17,7 @@ export function compareYieldCost(
       threads,
       block: 0,
       warmupMs: 30,
-      durationMs: 150,
+      durationMs: 100,
       seed: round + 1,
       noTrack: true,
     });
