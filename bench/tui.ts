@@ -14,7 +14,7 @@ import { report } from "./lib/report.js";
 const SIZE = { columns: 80, rows: 24 };
 const FRAMES = 10_000;
 /** Enough to fill the histories and for the compiler to settle. */
-const WARM_UP_FRAMES = 1000;
+const WARM_UP_FRAMES = 2000;
 const CONTROL_FRAMES = 200;
 
 const { mountApp } = await importApp();
