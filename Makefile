@@ -17,10 +17,17 @@ build-deps guest-deps test-deps: %-deps:
 node_modules/.package-lock.json: package-lock.json
 	@[ -L node_modules ] || npm ci --ignore-scripts --no-audit --no-fund
 
-js: node_modules/.package-lock.json
-	@$(BIN)/esbuild $(SOURCES) --outdir=dist --outbase=src --format=esm --platform=node \
-		--target=node20 --log-level=warning
+ESBUILD := $(BIN)/esbuild --format=esm --platform=node --target=node20 --log-level=warning
+
+js: node_modules/.package-lock.json dist/tui/ink.js
+	@$(ESBUILD) $(filter-out src/tui/ink.ts,$(SOURCES)) --outdir=dist --outbase=src
 	@[ ! -f dist/cli/main.js ] || chmod +x dist/cli/main.js
+
+# The CommonJS modules among Ink's need a require().
+dist/tui/ink.js: src/tui/ink.ts node_modules/.package-lock.json
+	@$(ESBUILD) $< --outfile=$@ --bundle --external:react --external:'*/devtools.js' \
+		--define:process.env.NODE_ENV='"production"' \
+		--banner:js='const require = (await import("node:module")).createRequire(import.meta.url);'
 
 declarations: dist/model/index.d.ts
 

@@ -1,4 +1,4 @@
-import { render, useInput } from "ink";
+import { render, useInput } from "./ink.js";
 import { Writable } from "node:stream";
 import type { WriteStream } from "node:tty";
 import { useLayoutEffect, useRef, useState, useSyncExternalStore, type ReactNode } from "react";

@@ -1,4 +1,4 @@
-import type { Key } from "ink";
+import type { Key } from "./ink.js";
 import { PAPER_BONUSES } from "../settings/defaults.js";
 import { FIELDS } from "./fields.js";
 import type { Session } from "./session.js";

@@ -1,4 +1,4 @@
-import { Box, measureElement, Text, type DOMElement } from "ink";
+import { Box, measureElement, Text, type DOMElement } from "../ink.js";
 import { useLayoutEffect, useRef, type ReactNode } from "react";
 import { escapeText } from "../../text/escape.js";
 import type { Size } from "../line.js";
