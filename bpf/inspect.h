@@ -113,6 +113,7 @@ int set_pid_profile(struct pid_profile *request)
 		return ESRCH;
 	slot = thread_at(thread_of(p))->process;
 	if (slot) {
+		profiles_in_use = true;
 		process_at(slot)->assignment = profile ? ASSIGNMENT(profile, SOURCE_PID) : 0;
 		if (tracing)
 			trace_process(p, process_at(slot));

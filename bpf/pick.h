@@ -100,6 +100,12 @@ static __always_inline u32 choose(struct queue *q, struct pick *pick)
 	return choice;
 }
 
+/* BPF has no instruction for it. */
+static const u8 bit_lengths[256] = {
+	[1] = 1,	 [2 ... 3] = 2,	  [4 ... 7] = 3,    [8 ... 15] = 4,
+	[16 ... 31] = 5, [32 ... 63] = 6, [64 ... 127] = 7, [128 ... 255] = 8,
+};
+
 static __always_inline void count_wait(struct cpu_stats *stats, s64 wait_ns)
 {
 	u64 rest = max(wait_ns, 0);
@@ -107,15 +113,9 @@ static __always_inline void count_wait(struct cpu_stats *stats, s64 wait_ns)
 
 	stats->wait_sum_ns += rest;
 	rest >>= WAIT_FIRST_SHIFT;
-	/* Its bit length, by halves. */
-#pragma unroll
-	for (u32 bits = 16; bits; bits /= 2) {
-		u32 step = ((((1ULL << bits) - 1) - rest) >> 63) * bits;
-
-		rest >>= step;
-		bucket += step;
-	}
-	bucket += rest;
+	for (; rest >= 256 && bucket < WAIT_BUCKETS; rest >>= 8)
+		bucket += 8;
+	bucket += bit_lengths[rest % 256];
 	barrier_var(bucket);
 	stats->wait_buckets[min(bucket, WAIT_BUCKETS - 1)]++;
 }
@@ -169,6 +169,8 @@ static __always_inline void gather(struct queue *q, const struct global_mm *shar
 	q->yielded = false;
 	pick->published = READ_ONCE(shared->published);
 	pick->global_mm = q->is_leader ? 0 : published_mm(pick->published);
+	if (likely(!profiles_in_use))
+		return;
 	pick->last_profile = profile_of(prev ? mm_of(thread_at(prev)) : q->last_mm);
 	pick->bonus.time_ns = bonus_of(q, pick->last_profile)->time_ns;
 	pick->global_profile = profile_of(pick->global_mm);

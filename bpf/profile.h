@@ -44,6 +44,9 @@ struct {
 	__type(value, struct path_buffer);
 } path_buffers SEC(".maps");
 
+/* Until some process has a bonus of its own, no pick looks for one. */
+static bool profiles_in_use;
+
 static __always_inline u32 profile_of(u64 mm)
 {
 	const struct process *process = process_at(mm);
@@ -126,6 +129,8 @@ __noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller
 		new = ASSIGNMENT(*profile, SOURCE_NAME);
 	else if ((profile = match_cgroup(process_cgroup(p), caller)))
 		new = ASSIGNMENT(*profile, SOURCE_CGROUP);
+	if (new && !profiles_in_use)
+		profiles_in_use = true;
 	if (ASSIGNED_SOURCE(old) != SOURCE_PID)
 		__sync_val_compare_and_swap(&process->assignment, old, new);
 	if (tracing)

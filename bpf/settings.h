@@ -30,7 +30,7 @@ __noinline int copy_settings(u32 cpu)
 
 	bpf_spin_lock(&q->lock);
 	q->generation = generation;
-	q->bonus = bonus;
+	q->bonus = q->pick.bonus = bonus;
 	q->slice_ns = slice_ns;
 	if (tracing)
 		describe_settings(&event, q);
