@@ -1,9 +1,10 @@
-/** Each way to install, from a copy of the tree that is gone before the guest boots. */
+/** Each way to install, outside the checkout, and the service under a real systemd. */
 import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { VERSION } from "../../../src/paths.js";
 import { quote, ROOT, schedExt, useGuest } from "../../harness/index.js";
 
 const folder = mkdtempSync(join(tmpdir(), "aggsched-install-"));
@@ -38,9 +39,11 @@ beforeAll(() => {
     git -C source add -A
     git -C source -c user.name=test -c user.email=test@localhost commit -qm test
     ${NPM_INSTALL} --prefix ${folder}/from-git git+file://${folder}/source
-
-    (cd source && make deb && mv build/*.deb ../aggsched.deb && mv "$(npm pack --silent)" ../aggsched.tgz)
     rm -rf source
+
+    make -C ${quote(ROOT)} deb
+    cp ${quote(ROOT)}/build/aggsched_${VERSION}_$(dpkg --print-architecture).deb aggsched.deb
+    mv "$(npm pack --silent ${quote(ROOT)})" aggsched.tgz
     PATH=${pathWithout("clang", "clang-19")} ${NPM_INSTALL} --prefix ${folder}/from-tarball ./aggsched.tgz
     cp ${quote(process.execPath)} from-tarball/bin/node
   `);
