@@ -20,7 +20,7 @@ ln -s ../lib/aggsched/dist/cli/main.js "$root/usr/bin/aggsched"
 node packaging/deb/write-system-files.js "$root"
 gzip -9n "$root/usr/share/man/man8/aggsched.8"
 install -D -m 644 LICENSE "$root/usr/share/doc/aggsched/copyright"
-mv "$home/README.md" "$home/docs" "$root/usr/share/doc/aggsched"
+find "$home" -maxdepth 1 \( -name docs -o -name "*.md" \) -exec mv -t "$root/usr/share/doc/aggsched" {} +
 rm -r "$home"/{mk,native,scripts}
 chmod -R u=rwX,go=rX "$root"
 
