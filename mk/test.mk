@@ -14,8 +14,8 @@ lint: test-deps node_modules/.package-lock.json
 	clang-format-19 --dry-run --Werror $(C_FILES)
 
 # Fetches the kernel here, where its progress shows and no test's clock runs.
-test-build: test-deps build build/aggsched-asan.node build/rule-driver build/guest-agent \
-		build/guest-stress
+test-build: test-deps build build/aggsched-asan.node build/rule-driver build/tree-driver \
+		build/guest-agent build/guest-stress
 	@scripts/kernel.sh $(or $(KERNEL),6.18) >/dev/null
 
 test: lint test-build
