@@ -37,22 +37,24 @@ describe("aggsched bench", () => {
   });
 
   it("leaves no process and no scheduler behind after Ctrl-C, and keeps the finished cells", async () => {
+    const blocks = Array.from({ length: 50 }, (_, index) => `${index + 1}K`);
     const job = await guest.start(
-      "exec aggsched bench --pattern read --block 4K,8K --processes 2 --threads 4 --rounds 1 " +
-        "--run-time 700ms --bonus 5M --no-limit",
+      `exec aggsched bench --pattern read --block ${blocks.join()} --processes 2 --threads 4 ` +
+        "--rounds 1 --run-time 700ms --bonus 5M --no-limit",
       { terminal: { columns: 100, rows: 40 } },
     );
-    await job.waitForOutput(/8K read, 5M,5M,5M/);
+    await job.waitForOutput(/2K read, 5M,5M,5M/);
     // Stopping a worker holds the run open, however late the key arrives.
     await guest.output(
-      `until [ "$(<${STATE})" = enabled ] && kill -STOP $(pgrep sweep-1); do :; done`,
+      `until [ "$(<${STATE})" = enabled ] && kill -STOP $(pgrep sweep-1); do sleep 0.1; done`,
+      { realtime: true },
     );
     job.write("\x03");
     const { stdout, status } = await job.wait();
     expect(status).toBe(1);
     expect(stdout).toContain("aggsched: interrupted");
-    expect(stdout).toMatch(/^4K read +stock/m);
-    expect(stdout).not.toMatch(/^8K read +stock/m);
+    expect(stdout).toMatch(/^1K read +stock/m);
+    expect(stdout).not.toMatch(/^50K read +stock/m);
     expect(stdout).toMatch(/L2 misses: unavailable \(.+\)|Together +\w/);
     expect(await guest.output("ps -eo comm")).not.toMatch(/sweep-|aggsched-work/);
   });
