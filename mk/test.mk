@@ -3,7 +3,7 @@
 KERNELS ?= 6.12 6.16 6.18 7.3
 VITEST := $(BIN)/vitest run
 C_FILES := $(wildcard bpf/*.[ch] native/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
-SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh) scripts/guest .ci/run \
+SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
 	$(addprefix packaging/deb/,build.sh postinst prerm postrm)
 
 lint: test-deps node_modules/.package-lock.json
@@ -22,7 +22,7 @@ test: lint test-build
 	$(VITEST) --project unit
 	$(VITEST) --project guest
 
-test-extended: test-build
+test-extended: test-build mutants
 	$(VITEST) --project extended
 
 test-kernels: test-build

@@ -29,6 +29,7 @@ clang-format-19 clang-format-19 clang19-tools-extra clang19
 shellcheck shellcheck ShellCheck shellcheck
 bpftool bpftool bpftool bpf
 git git git git
+patch patch patch patch
 sudo sudo sudo sudo
 ps procps procps-ng procps-ng
 /lib/systemd/systemd systemd systemd systemd

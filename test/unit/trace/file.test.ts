@@ -28,6 +28,20 @@ async function recorded() {
 }
 
 describe("reading", () => {
+  test("a file in version 1 still opens", () => {
+    const hex = readFileSync(new URL("version-1.txt", import.meta.url), "utf8");
+    const path = scratchFile();
+    writeFileSync(path, hex.replace(/#.*|\s/g, ""), "hex");
+    expect(verifyTrace(path)).toMatchObject({
+      picks: 4,
+      checked: { fair: 1, time: 1, global: 1 },
+      unchecked: { loss: 1 },
+      charges_checked: 1,
+      lost_events: 2,
+      disagreements: 0,
+    });
+  });
+
   test("a file cut anywhere is called truncated", async () => {
     const { whole, verify } = await recorded();
     for (let length = 1; length < whole.length; length += length < 40 ? 1 : 7) {

@@ -1,32 +1,46 @@
 /** Events from a machine that the model schedules. They test the verifier, never the scheduler. */
 import { charge, Cpu, Domain, weightOfNice } from "../../../src/model/index.js";
+import type { QueuedThread, Thread } from "../../../src/model/index.js";
 import { DEFAULT_SETTINGS } from "../../../src/settings/defaults.js";
 import { FLAG } from "../../../src/trace/layout.js";
-import { published } from "./records.js";
+import { published, type RawEvent } from "./records.js";
 
 const WEIGHT = weightOfNice(0);
 const WAKEUP_EVERY = 23;
 
+interface Shape {
+  readonly processes: number;
+  readonly threads: number;
+  readonly longestRunNs: number;
+}
+
+interface Core {
+  readonly model: Cpu;
+  seq: number;
+  prev?: Thread;
+}
+
 export class SyntheticMachine {
-  #events = [];
+  #events: RawEvent[] = [];
   #domain = new Domain(0);
-  #cpus = [0, 1].map((id) => ({ model: new Cpu(id, this.#domain), seq: 0, prev: undefined }));
+  #leader: Core = { model: new Cpu(0, this.#domain), seq: 0 };
+  #follower: Core = { model: new Cpu(1, this.#domain), seq: 0 };
   #nowNs = 1_000_000_000n;
   #arrival = 0;
   #random = 1;
 
-  constructor({ processes, threads, longestRunNs }) {
-    Object.assign(this, { processes, longestRunNs });
+  constructor(private readonly shape: Shape) {
+    const { processes, threads } = shape;
     for (let id = 1; id <= processes * threads; id++) {
       const thread = { id, mm: 1 + (this.#next() % processes), vruntime: 2n ** 64n - 10_000_000n };
-      this.#enqueue(this.#cpus[id % 2], thread, "new");
+      this.#enqueue(id % 2 ? this.#follower : this.#leader, thread, "new");
     }
     this.#events = [];
   }
 
   /** What turning the trace on emits. */
   start() {
-    for (const cpu of this.#cpus) {
+    for (const cpu of [this.#leader, this.#follower]) {
       const { lastMm, resume, streak } = cpu.model;
       const state = {
         streak_mm: streak.mm,
@@ -41,23 +55,24 @@ export class SyntheticMachine {
 
   /** What reading the iterator emits. */
   census() {
-    for (let mm = 1; mm <= this.processes; mm++) {
+    for (let mm = 1; mm <= this.shape.processes; mm++) {
       this.#events.push({ kind: "process", mm, tid: mm, process: { name: `sweep-${mm}` } });
     }
-    for (const cpu of this.#cpus) {
+    for (const cpu of [this.#leader, this.#follower]) {
       for (const thread of cpu.model.queue.toArray())
         this.#emitQueued(cpu, "present", thread, "requeue");
     }
     return this.#events.splice(0);
   }
 
-  run(picks) {
-    for (let pick = 0; pick < picks; pick++) this.#pick(this.#cpus[this.#next() % 2]);
+  run(picks: number) {
+    for (let pick = 0; pick < picks; pick++)
+      this.#pick(this.#next() % 2 ? this.#follower : this.#leader);
     return this.#events.splice(0);
   }
 
-  #pick(cpu) {
-    const ranNs = BigInt(this.#next() % this.longestRunNs);
+  #pick(cpu: Core) {
+    const ranNs = BigInt(this.#next() % this.shape.longestRunNs);
     this.#nowNs += ranNs;
     const prev = cpu.prev && { ...cpu.prev, vruntime: charge(cpu.prev.vruntime, ranNs, WEIGHT) };
     if (prev)
@@ -67,29 +82,31 @@ export class SyntheticMachine {
         charge: { ran_ns: ranNs, weight: WEIGHT },
       });
 
-    const clock = BigInt.asUintN(64, cpu.model.queue.first.vruntime + 3_000_000n);
+    const clock = BigInt.asUintN(64, (cpu.model.queue.first?.vruntime ?? 0n) + 3_000_000n);
     const { bonus } = DEFAULT_SETTINGS;
-    const { thread, reason } = cpu.model.pick({
+    const decision = cpu.model.pick({
       nowNs: this.#nowNs,
       clock,
       bonus,
       prev,
       yielded: true,
     });
+    if (!decision) return;
+    const { thread, reason } = decision;
     const pick = { clock, published: this.#published(), prev: prev?.id ?? 0 };
     this.#emit(cpu, { kind: "pick", detail: reason, ...about(thread), flags: FLAG.yielded, pick });
     cpu.prev = thread;
     if (prev) this.#enqueue(cpu, prev, this.#next() % WAKEUP_EVERY ? "requeue" : "wakeup");
   }
 
-  #enqueue(cpu, { id, mm, vruntime }, cause) {
+  #enqueue(cpu: Core, { id, mm, vruntime }: Thread, cause: string) {
     const arrival = this.#arrival++ >>> 0;
     const thread = { id, mm, vruntime, arrival, sinceNs: this.#nowNs, woken: cause === "wakeup" };
     cpu.model.queue.add(thread);
     this.#emitQueued(cpu, "enqueue", thread, cause);
   }
 
-  #emitQueued(cpu, kind, thread, detail) {
+  #emitQueued(cpu: Core, kind: RawEvent["kind"], thread: QueuedThread, detail: string) {
     const queued = { since_ns: thread.sinceNs, arrival: thread.arrival };
     this.#emit(cpu, {
       kind,
@@ -100,7 +117,7 @@ export class SyntheticMachine {
     });
   }
 
-  #emit(cpu, event) {
+  #emit(cpu: Core, event: RawEvent) {
     const { id, queue } = cpu.model;
     this.#events.push(
       Object.assign(event, { cpu: id, seq: cpu.seq++, time_ns: this.#nowNs, depth: queue.size }),
@@ -116,6 +133,6 @@ export class SyntheticMachine {
   }
 }
 
-function about({ id, mm, vruntime }) {
+function about({ id, mm, vruntime }: Thread) {
   return { thread: id, tid: id, mm, vruntime };
 }

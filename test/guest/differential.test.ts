@@ -1,0 +1,175 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
+import { REASONS } from "../../src/counters.js";
+import { COMMAND_PATH } from "../../src/paths.js";
+import { bonusOf, PAPER_BONUSES } from "../../src/settings/defaults.js";
+import { formatBonus } from "../../src/settings/format.js";
+import { CAUSES } from "../../src/trace/layout.js";
+import { readTrace } from "../../src/trace/read.js";
+import { formatVerdict } from "../../src/trace/verify/report.js";
+import { total, verifyTrace } from "../../src/trace/verify/verify.js";
+import { load, unload, useGuest, watchHealth } from "../harness/index.js";
+import { REALTIME, record, startCrowd, steer } from "./differential/recording.js";
+
+const BONUSES = [
+  ...PAPER_BONUSES,
+  bonusOf(2_000_000, 100_000, 6_000_000),
+  bonusOf(300_000, 8_000_000, 1_000_000),
+  bonusOf(100_000_000, 100_000_000, 100_000_000),
+];
+const PICKS_PER_BONUS = 11_000;
+
+/** The queues' clocks start this far below the wrap, and cross it during the trace. */
+const NEAR_THE_WRAP = `${2n ** 64n - 150_000_000n}`;
+
+const guest = useGuest({ smp: "4,sockets=2,cores=2,threads=1" });
+
+function expectAgreement(verdict) {
+  expect(verdict.disagreements, formatVerdict(verdict)).toBe(0);
+}
+
+/** What a trace exercised, so that a pass means something. */
+function survey(path) {
+  const seen = {
+    picksByBonus: {},
+    causes: new Set(),
+    kinds: new Set(),
+    nices: new Set(),
+    timeProfiles: new Set(),
+    globalProfiles: new Set(),
+    globalCpus: new Set(),
+    vruntimeSigns: new Set(),
+    largestMm: 0,
+  };
+  const bonusOn = [];
+  return readTrace(path, ({ domains }) => ({
+    event(event) {
+      seen.kinds.add(event.kind);
+      if (event.kind === "settings") bonusOn[event.head.cpu] = formatBonus(event.bonus);
+      if (event.kind === "enqueue") seen.causes.add(event.cause);
+      if (event.kind === "charge") seen.nices.add(event.nice);
+      if (event.kind !== "pick") return;
+      const bonus = bonusOn[event.head.cpu];
+      seen.picksByBonus[bonus] = (seen.picksByBonus[bonus] ?? 0) + 1;
+      seen.vruntimeSigns.add(event.thread.vruntime >> 63n);
+      seen.largestMm = Math.max(seen.largestMm, event.thread.mm);
+      if (event.reason === "time") seen.timeProfiles.add(event.lastProfile);
+      if (event.reason !== "global") return;
+      seen.globalProfiles.add(event.globalProfile);
+      seen.globalCpus.add(event.head.cpu);
+    },
+    end: () => ({ ...seen, domains }),
+  }));
+}
+
+describe("under a mixed load and live changes", () => {
+  let path, verdict, seen;
+
+  beforeAll(async () => {
+    const config = join(guest.shared, "config.toml");
+    writeFileSync(config, '[[rule]]\nname = "sweep-0"\nbonus = "3M,2M,7M"\n');
+    const env = { AGGSCHED_INITIAL_VRUNTIME_NS: NEAR_THE_WRAP };
+    const daemon = await load(guest, `--config ${config}`, { ...REALTIME, env });
+    const checkHealth = await watchHealth(guest);
+    const crowd = await startCrowd(guest);
+
+    path = await record(guest, "mixed", async () => {
+      const disturber = await guest.start(
+        `exec test/guest/differential/disturb.sh ${crowd.pids.join(" ")}`,
+      );
+      await steer(guest, [
+        ...BONUSES.map((bonus) => ({ settings: { bonus }, picks: PICKS_PER_BONUS })),
+        {
+          settings: { bonus: bonusOf(1_000_000, 1_000_000, 1_000_000), slice_ns: 500_000 },
+          picks: 0,
+        },
+        { pid: crowd.pids[1], bonus: bonusOf(0, 0, 0), picks: 0 },
+        {
+          pid: crowd.pids[2],
+          bonus: bonusOf(9_000_000, 50_000, 4_000_000),
+          picks: PICKS_PER_BONUS,
+        },
+        { pid: crowd.pids[1], bonus: null, picks: PICKS_PER_BONUS },
+        { picks: 1, reason: "overdue" },
+      ]);
+      expect(disturber.status, disturber.stderr).toBeUndefined();
+      await disturber.stop();
+      await crowd.job.stop();
+      // With few threads, CPUs run dry and steal.
+      await guest.output("aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track");
+    });
+    await checkHealth();
+    await guest.output('aggsched trace --duration 200ms --format perfetto -o "$SHARED/picks.json"');
+    await unload(daemon);
+
+    verdict = verifyTrace(path);
+    seen = survey(path);
+  });
+
+  test("the model makes every pick and charge that the kernel made", () => {
+    expectAgreement(verdict);
+    expect(total(verdict.checked)).toBeGreaterThanOrEqual(100_000);
+    expect(total(verdict.unchecked), formatVerdict(verdict)).toBeLessThan(verdict.picks / 100);
+    expect(verdict.charges_checked).toBeGreaterThanOrEqual(100_000);
+  });
+
+  test("every reason but overflow was checked", () => {
+    expect(REASONS.filter((reason) => verdict.checked[reason] === 0)).toEqual(["overflow"]);
+  });
+
+  test("the trace covers every setting, both domains, and all that happens to threads", () => {
+    for (const bonus of BONUSES) {
+      expect(seen.picksByBonus[formatBonus(bonus)]).toBeGreaterThan(PICKS_PER_BONUS / 2);
+    }
+    expect(seen.domains.map(({ cpus }) => cpus)).toEqual([
+      [0, 1],
+      [2, 3],
+    ]);
+    expect(seen.globalCpus).toEqual(new Set([1, 3]));
+    expect([...seen.causes]).toEqual(expect.arrayContaining(CAUSES.filter((c) => c !== "rescue")));
+    expect([...seen.kinds]).toEqual(
+      expect.arrayContaining(["remove", "adopt", "stop", "process_end"]),
+    );
+    expect([...seen.nices]).toEqual(expect.arrayContaining([-4, -2, 0, 5, 20]));
+    expect(seen.vruntimeSigns.size).toBe(2);
+  });
+
+  test("processes were aggregated by the settings, by a rule and by pid", () => {
+    expect(seen.timeProfiles.size).toBeGreaterThanOrEqual(3);
+    expect(seen.globalProfiles.size).toBeGreaterThanOrEqual(3);
+  });
+
+  test("an mm is a small id, not the low bits of a kernel address", () => {
+    expect(seen.largestMm).toBeGreaterThan(0);
+    expect(seen.largestMm).toBeLessThan(2 ** 36);
+  });
+
+  test("the command gives the same verdict, on a machine without sched_ext", () => {
+    const printed = execFileSync(process.execPath, [COMMAND_PATH, "verify", "--json", path]);
+    expect(JSON.parse(printed)).toEqual(verdict);
+  });
+
+  test("a second trace, for Perfetto, names the processes", () => {
+    const { traceEvents } = JSON.parse(readFileSync(join(guest.shared, "picks.json"), "utf8"));
+    expect(traceEvents).toContainEqual(
+      expect.objectContaining({ ph: "X", name: expect.stringMatching(/^[a-z]/) }),
+    );
+  });
+});
+
+test("with the thread table full, overflow picks go unchecked and the rest agree", async () => {
+  const daemon = await load(guest, "", { ...REALTIME, env: { AGGSCHED_THREAD_LIMIT: "200" } });
+  const crowd = await startCrowd(guest);
+  const path = await record(guest, "overflow", () =>
+    steer(guest, [{ picks: 500, reason: "overflow" }]),
+  );
+  await crowd.job.stop();
+  await unload(daemon);
+
+  const verdict = verifyTrace(path);
+  expectAgreement(verdict);
+  expect(verdict.unchecked.overflow).toBeGreaterThanOrEqual(500);
+  expect(total(verdict.checked)).toBeGreaterThan(0);
+});

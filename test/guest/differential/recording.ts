@@ -1,0 +1,62 @@
+/** Drives and records the scheduler in a guest, for the host to verify. */
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Reason } from "../../../src/counters.js";
+import type { Bonus, Settings } from "../../../src/settings/types.js";
+import { PREAMBLE_BYTES } from "../../../src/trace/format.js";
+import { quote, type Guest, type Job } from "../../harness/index.js";
+
+const POLL_MS = 100;
+
+/** A change, if any, and how many picks to wait for after it: counted, so any speed will do. */
+export interface Step {
+  readonly settings?: Partial<Settings>;
+  readonly pid?: number;
+  readonly bonus?: Bonus | null;
+  readonly picks: number;
+  /** Counts only picks for this reason. */
+  readonly reason?: Reason;
+}
+
+/** What steers and records is real-time, so that it neither waits behind the load nor loses events. */
+export const REALTIME = { realtime: true } as const;
+
+export async function steer(guest: Guest, steps: readonly Step[]): Promise<void> {
+  const command = `node test/guest/differential/steer.js ${quote(JSON.stringify(steps))}`;
+  await guest.output(command, { ...REALTIME, timeout: 300_000 });
+}
+
+/** Processes of 25 threads that yield, named sweep-0, sweep-1 and so on. */
+export async function startCrowd(guest: Guest): Promise<{ job: Job; pids: number[] }> {
+  const job = await guest.start(
+    "exec aggsched-workload --processes 6 --threads 25 --block 4K --duration-ms 900000 --no-track --announce",
+  );
+  await job.waitForOutput(/\n/);
+  return { job, pids: (JSON.parse(job.stdout) as { pids: number[] }).pids };
+}
+
+/** Traces all that happens during `act`, and returns the file's path. */
+export async function record(
+  guest: Guest,
+  name: string,
+  act: () => Promise<void>,
+): Promise<string> {
+  const path = join(guest.shared, `${name}.trace`);
+  const tracer = await guest.start(`exec aggsched trace --duration 15min -o ${path}`, REALTIME);
+  try {
+    // The draft has more than its preamble once the trace has begun.
+    const begun = (file: string): boolean =>
+      file.startsWith(`${name}.trace.`) && statSync(join(guest.shared, file)).size > PREAMBLE_BYTES;
+    while (!readdirSync(guest.shared).some(begun)) {
+      if (tracer.status !== undefined) throw new Error(`aggsched trace failed: ${tracer.stderr}`);
+      await sleep(POLL_MS);
+    }
+    await act();
+  } finally {
+    tracer.kill("SIGINT");
+    await tracer.wait();
+  }
+  if (tracer.status !== 0) throw new Error(`aggsched trace failed: ${tracer.stderr}`);
+  return path;
+}
