@@ -5,8 +5,9 @@
  *	guest-stress KIND:THREADS:NICE:CPU[:CGROUP]...
  *
  * Each argument is a process; CPU -1 is any. It prints a sample as JSON when the
- * threads start and for each line of input, and ends them all when the input
- * ends. The launcher is real-time, so its samples are prompt under any load.
+ * threads start, and another after each delay, in milliseconds, that it reads. It
+ * ends them all when the input ends. The launcher is real-time, so its samples
+ * are prompt under any load.
  */
 #include <err.h>
 #include <errno.h>
@@ -207,7 +208,7 @@ static void end_groups(void)
 
 int main(int argc, char **argv)
 {
-	int input;
+	unsigned int delay_ms;
 
 	if (argc == 2 && !strcmp(argv[1], EXIT_AT_ONCE))
 		return 0;
@@ -222,9 +223,10 @@ int main(int argc, char **argv)
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 	start_groups();
 	print_sample();
-	while ((input = getchar()) != EOF)
-		if (input == '\n')
-			print_sample();
+	while (scanf("%u", &delay_ms) == 1) {
+		usleep(delay_ms * 1000);
+		print_sample();
+	}
 	end_groups();
 	return 0;
 }

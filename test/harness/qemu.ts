@@ -15,8 +15,10 @@ export interface MachineOptions {
   readonly smp?: number | string;
   readonly memoryMb?: number;
   readonly kernelArgs?: string;
-  /** One vCPU whose clock counts instructions: a nanosecond each. */
+  /** The clock counts instructions, whatever the host does. vCPUs take turns; one by default. */
   readonly icount?: boolean;
+  /** With `icount`, an instruction takes 2 to this power nanoseconds. The default is 0. */
+  readonly icountShift?: number;
   readonly systemd?: boolean;
   /** Its devices survive a suspend. This needs QEMU 9.1. */
   readonly suspendable?: boolean;
@@ -67,8 +69,9 @@ function processorArguments(options: MachineOptions): string[] {
   }
   // The oldest model that describes its caches and SMT; newer ones are slower to emulate.
   const cpu = ["-cpu", options.cpu ?? "Nehalem"];
+  const icount = ["-icount", `shift=${options.icountShift ?? 0},sleep=off`];
   return options.icount
-    ? [...cpu, "-accel", "tcg,thread=single", "-icount", "shift=0,sleep=off", "-smp", "1"]
+    ? [...cpu, "-accel", "tcg,thread=single", ...icount, "-smp", String(options.smp ?? 1)]
     : [...cpu, "-accel", "tcg,thread=multi", "-smp", String(options.smp ?? 2)];
 }
 

@@ -1,9 +1,8 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Snapshot } from "../../src/snapshot.js";
 import type { Guest, RunOptions, StartOptions } from "./guest.js";
-import { DEFAULT_TIMEOUT_MS, type Job } from "./job.js";
+import type { Job } from "./job.js";
 
-const POLL_MS = 200;
+const LOAD_TIMEOUT_MS = 300_000;
 
 /** One of the files in /sys/kernel/sched_ext, such as `state` or `enable_seq`. */
 export function schedExt(guest: Guest, file: string): Promise<string> {
@@ -14,14 +13,20 @@ export function schedExt(guest: Guest, file: string): Promise<string> {
 export async function load(guest: Guest, flags = "", options: StartOptions = {}): Promise<Job> {
   const before = await schedExt(guest, "enable_seq");
   const daemon = await guest.start(`exec aggsched load ${flags}`, options);
-  const deadline = Date.now() + DEFAULT_TIMEOUT_MS;
-  // The kernel counts an enable last, after the state has changed.
-  while ((await schedExt(guest, "enable_seq")) === before) {
-    if (daemon.status !== undefined || Date.now() > deadline) {
-      await daemon.stop();
-      throw new Error(`aggsched load did not attach:\n${daemon.stdout}${daemon.stderr}`);
-    }
-    await sleep(POLL_MS);
+  // The kernel counts an enable last, after the state has changed. The loop starts no program,
+  // which would take an emulated guest's time from the daemon: its pause is a read of silent input.
+  const waiter = await guest.start(
+    `while read -r now </sys/kernel/sched_ext/enable_seq; ((now == ${before})); do
+      kill -0 ${daemon.pid} || exit 1
+      read -rt 0.05 || :
+    done`,
+    { realtime: true },
+  );
+  try {
+    if ((await waiter.wait(LOAD_TIMEOUT_MS)).status !== 0) throw new Error("It exited.");
+  } catch (cause) {
+    await daemon.stop();
+    throw new Error(`aggsched load did not attach:\n${daemon.stdout}${daemon.stderr}`, { cause });
   }
   return daemon;
 }

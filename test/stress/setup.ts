@@ -11,6 +11,9 @@ export const PREEMPTIBLE = "preempt=full";
 export const TWO_DOMAINS = "4,sockets=2,cores=2,threads=1";
 export const TWO_SMT_DOMAINS = "8,sockets=2,cores=2,threads=2";
 
+/** A busy host stops a vCPU for long enough to spoil a share; this guest's clock stops with it. */
+export const STEADY_CLOCK = { smp: 2, icount: true, icountShift: 2 };
+
 export interface SchedulerOptions {
   readonly bonus?: number;
   readonly env?: Readonly<Record<string, string>>;

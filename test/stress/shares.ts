@@ -1,10 +1,9 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import type { Guest } from "../harness/index.js";
 import { CGROUP_ROOT, Stress, times, type Group } from "./stress.js";
 
 const TOLERANCE = 0.05;
-const SETTLE_MS = 600;
+const SETTLE_S = 0.6;
 const WINDOW_S = 3;
 
 /** From the kernel's sched_prio_to_weight. */
@@ -18,10 +17,9 @@ function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-/** Shares of the CPU time that the groups got together, so a busy host changes nothing. */
+/** Shares of the CPU time that the groups got together. */
 async function expectShares(stress: Stress, weights: readonly number[]): Promise<void> {
-  await sleep(SETTLE_MS);
-  const { cpus } = await stress.measure(WINDOW_S);
+  const { cpus } = await stress.measure(SETTLE_S, WINDOW_S);
   const ratios = weights.map((weight, i) => cpus[i] / sum(cpus) / (weight / sum(weights)));
   const error = Math.max(...ratios.map((ratio) => Math.abs(ratio - 1)));
   const shown = ratios.map((ratio) => ratio.toFixed(3)).join(", ");
@@ -60,7 +58,7 @@ export function testCgroupShares(guest: Guest): void {
   });
 }
 
-/** For a guest with two CPUs. */
+/** For a guest booted with `STEADY_CLOCK`. */
 export function testFairShares(guest: Guest): void {
   test("a lone thread gets its share beside a crowd of siblings", () =>
     expectFairByNice(guest, [{ kind: "spin" }, { kind: "spin", threads: 15 }]));
@@ -86,7 +84,7 @@ export function testFairShares(guest: Guest): void {
       const { groups } = await stress.sample();
       const { pid } = groups[0];
       await guest.output(`kill -STOP ${pid}; sleep 1.5; kill -CONT ${pid}`, { realtime: true });
-      const { cpus } = await stress.measure(2);
+      const { cpus } = await stress.measure(0, 2);
       expect(Math.abs(cpus[0] / sum(cpus) / 0.5 - 1)).toBeLessThan(TOLERANCE);
     }));
 }
@@ -105,8 +103,7 @@ export function testNoIdleCpu(guest: Guest, cpuCount: number): void {
   };
   test.for(Object.entries(cases))("no CPU idles while %s", ([, groups]) =>
     Stress.during(guest, groups, async (stress) => {
-      await sleep(200);
-      expect((await stress.measure(1)).idleCpus / cpuCount).toBeLessThan(TOLERANCE);
+      expect((await stress.measure(0.2, 1)).idleCpus / cpuCount).toBeLessThan(TOLERANCE);
     }),
   );
 }

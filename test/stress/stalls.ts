@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { status, watchKernelLog, schedExt, type Guest } from "../harness/index.js";
 import { STORMS } from "./loads.js";
@@ -8,7 +7,7 @@ import { Stress, times, WAIT_LIMIT_S, type Group } from "./stress.js";
 /** Returns the longest wait in seconds. */
 export function expectNoStall(guest: Guest, groups: readonly Group[], seconds: number) {
   return Stress.during(guest, groups, async (stress) => {
-    await sleep(seconds * 1000);
+    await stress.sample(seconds);
     const longestWaitS = await stress.awaitEveryThread();
     expect(longestWaitS, "the longest wait in seconds").toBeLessThan(WAIT_LIMIT_S);
     return longestWaitS;
@@ -26,8 +25,7 @@ export function testRealtimeHog(guest: Guest, hoggedCpus: readonly number[]) {
     const victims = times(12, { kind: "spin" });
     await Stress.during(guest, victims, (stress) =>
       Stress.during(guest, [{ kind: "hog", cpu }], async () => {
-        await sleep(500);
-        const { cpus } = await stress.measure(1.5);
+        const { cpus } = await stress.measure(0.5, 1.5);
         expect(Math.min(...cpus) / Math.max(...cpus)).toBeGreaterThan(1 / 3);
       }),
     );
@@ -48,7 +46,7 @@ export function testTablesShrink(guest: Guest, seconds: number) {
     const before = await tables();
     const strayBefore = await strayThreads();
     await Stress.during(guest, [...STORMS, { kind: "cgroup" }], async (stress) => {
-      await sleep(seconds * 1000);
+      await stress.sample(seconds);
       await stress.awaitEveryThread();
     });
     await removeCgroups(guest);

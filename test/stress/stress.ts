@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Guest, Job } from "../harness/index.js";
 
 /** One process of build/guest-stress; native/stress/kinds.c has the kinds. */
@@ -72,15 +71,14 @@ export class Stress {
     }
   }
 
-  sample(): Promise<Sample> {
-    this.job.write("\n");
+  /** The delay is by the guest's clock. */
+  sample(delayS = 0): Promise<Sample> {
+    this.job.write(`${Math.round(delayS * 1000)}\n`);
     return this.#nextSample();
   }
 
-  async measure(seconds: number): Promise<Usage> {
-    const first = await this.sample();
-    await sleep(seconds * 1000);
-    const last = await this.sample();
+  async measure(settleS: number, windowS: number): Promise<Usage> {
+    const [first, last] = await Promise.all([this.sample(settleS), this.sample(windowS)]);
     const elapsedNs = last.time_ns - first.time_ns;
     return {
       cpus: last.groups.map((group, i) => (group.cpu_ns - first.groups[i].cpu_ns) / elapsedNs),
@@ -92,7 +90,7 @@ export class Stress {
   async awaitEveryThread(): Promise<number> {
     const { time_ns: startNs } = await this.sample();
     for (;;) {
-      const { time_ns: nowNs, groups } = await this.sample();
+      const { time_ns: nowNs, groups } = await this.sample(0.2);
       const stalled = groups.findIndex((group) => nowNs - group.all_seen_ns > 2e9 * WAIT_LIMIT_S);
       if (stalled >= 0)
         throw new Error(`A thread of ${argumentFor(this.groups[stalled])} stalled.`);
@@ -101,7 +99,6 @@ export class Stress {
         const runnable = groups.filter((_, i) => ["spin", "yield"].includes(this.groups[i].kind));
         return Math.max(0, ...runnable.map((group) => group.longest_step_ns / 1e9));
       }
-      await sleep(200);
     }
   }
 

@@ -1,0 +1,48 @@
+import { describe, expect, test } from "vitest";
+import { status, useGuest } from "../harness/index.js";
+import { STORMS } from "../stress/loads.js";
+import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
+import { expectFairByNice, testFairShares } from "../stress/shares.js";
+import { expectNoStall } from "../stress/stalls.js";
+
+const guest = useGuest(STEADY_CLOCK);
+
+describe("at the default bonus", () => {
+  useScheduler(guest);
+  testFairShares(guest);
+});
+
+describe("with a full thread table", () => {
+  // Fewer than the kernel's own threads, so every thread of the load finds it full.
+  useScheduler(guest, { env: { AGGSCHED_THREAD_LIMIT: "16" } });
+
+  test("threads without a slot are scheduled fairly, and counted", async () => {
+    await expectFairByNice(guest, [{ kind: "spin" }, { kind: "spin", threads: 11 }]);
+    await expectNoStall(guest, STORMS, 1);
+    const { cpus, tables } = await status(guest);
+    expect(tables.threads).toBeLessThanOrEqual(16);
+    expect(tables.overflow_threads).toBeGreaterThan(0);
+    expect(cpus.reduce((sum, cpu) => sum + cpu.counters.thread_table_full, 0)).toBeGreaterThan(12);
+    expect(cpus.reduce((sum, cpu) => sum + cpu.picks.overflow, 0)).toBeGreaterThan(0);
+  });
+});
+
+describe("just before vruntime wraps", () => {
+  const initialNs = 2n ** 64n - 2_500_000_000n;
+  useScheduler(guest, { env: { AGGSCHED_INITIAL_VRUNTIME_NS: String(initialNs) } });
+
+  async function virtualClock(cpu: number): Promise<number> {
+    const command = `bpftool --json map lookup name queues key ${cpu} 0 0 0`;
+    return JSON.parse(await guest.output(command, { realtime: true })).formatted.value.clock;
+  }
+
+  test("shares stay fair across the wrap", async () => {
+    expect(await virtualClock(1)).toBeGreaterThan(2 ** 63);
+    // Together they weigh as one thread at nice 0, so the clock keeps up with real time.
+    await expectFairByNice(guest, [
+      { kind: "spin", nice: 5, cpu: 1 },
+      { kind: "spin", nice: 5, cpu: 1, threads: 2 },
+    ]);
+    expect(await virtualClock(1)).toBeLessThan(2 ** 63);
+  });
+});
