@@ -212,6 +212,9 @@ function abandonHandlesInWorker() {
 
 assert.match(addon.libbpfVersion(), /^v1\.\d+$/);
 assert.throws(() => callChecked("sendDatagram", "/no/such/socket", KEY), { code: "ENOENT" });
+// No machine has this CPU, so the kernel refuses with or without privilege.
+assert.throws(() => callChecked("openPerfEvent", 1, 0n, 2 ** 30), /perf_event_open/);
+assert.throws(() => addon.openPerfEvent(1, 0n, 2 ** 31), /a CPU number/);
 assert.equal(await abandonHandlesInWorker(), 0);
 
 const descriptors = readdirSync("/proc/self/fd").length;
