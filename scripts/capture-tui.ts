@@ -15,6 +15,7 @@ const MANUAL = new URL("../docs/tui.md", import.meta.url);
 const IMAGE_SIZE: TerminalSize = { columns: 100, rows: 28 };
 const MANUAL_SIZE: TerminalSize = { columns: 80, rows: 24 };
 const PHASE_MS = 24_000;
+const START_TIMEOUT_MS = 300_000;
 
 const CELL = { width: 9, height: 19, baseline: 14 };
 const MARGIN = 12;
@@ -131,13 +132,13 @@ try {
   const watch = async (command: string, terminal: TerminalSize, env: Record<string, string>) => {
     const job = await guest.start(`exec aggsched ${command}`, { terminal, env });
     const display = Display.of(job, terminal);
-    await job.waitForOutput(/back to back/);
+    await job.waitForOutput(/attached|back to back/, START_TIMEOUT_MS);
     return { job, display };
   };
   const coloured = await watch("load --bonus 0,0,0", IMAGE_SIZE, { TERM: "xterm-256color" });
   const plain = await watch("top", MANUAL_SIZE, { TERM: "xterm-256color", NO_COLOR: "1" });
   const workload = await guest.start("exec aggsched-workload --duration-ms 600000 --announce");
-  await workload.waitForOutput(/pids/);
+  await workload.waitForOutput(/pids/, START_TIMEOUT_MS);
   await sleep(PHASE_MS);
   coloured.job.write("5");
   await sleep(PHASE_MS);

@@ -10,6 +10,7 @@ export interface CpuActivity {
   global: number;
   /** For any reason. */
   picks: number;
+  overtakes: number;
   switches: number;
   sameProcessSwitches: number;
   /** Null if no counter could be read. */
@@ -58,6 +59,7 @@ export function totalActivity(parts: readonly CpuActivity[]): CpuActivity {
     time: sumOf(parts, (part) => part.time),
     global: sumOf(parts, (part) => part.global),
     picks: sumOf(parts, (part) => part.picks),
+    overtakes: sumOf(parts, (part) => part.overtakes),
     switches: sumOf(parts, (part) => part.switches),
     sameProcessSwitches: sumOf(parts, (part) => part.sameProcessSwitches),
     perfEvents: counted ? sumOf(parts, (part) => part.perfEvents ?? 0) : null,
@@ -70,6 +72,7 @@ function activityBetween(from: CpuSnapshot, to: CpuSnapshot): CpuActivity {
     time: to.picks.time - from.picks.time,
     global: to.picks.global - from.picks.global,
     picks: sumOf(REASONS, (reason) => to.picks[reason] - from.picks[reason]),
+    overtakes: to.counters.overtakes - from.counters.overtakes,
     switches: to.counters.switches - from.counters.switches,
     sameProcessSwitches: to.counters.same_mm_switches - from.counters.same_mm_switches,
     perfEvents:

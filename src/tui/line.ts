@@ -40,9 +40,12 @@ export function widthOf(line: Line): number {
 
 /** Empty parts are left out. */
 export function join(parts: readonly Line[], separator: Line = blank(1)): Line {
-  return parts
-    .filter((part) => part.length > 0)
-    .flatMap((part, index) => (index === 0 ? part : [...separator, ...part]));
+  const line: Span[] = [];
+  for (const part of parts) {
+    if (line.length > 0 && part.length > 0) line.push(...separator);
+    line.push(...part);
+  }
+  return line;
 }
 
 function cutSpan(span: Span, room: number): Span {

@@ -1,10 +1,13 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { Session } from "./session.js";
 import type { Terminal } from "./terminal.js";
 
 const REFRESH_MS = 1000;
 /** Rates need two snapshots, so the second comes early. */
 const FIRST_REFRESH_MS = 300;
+/** Where a refresh is slow, a longer rest leaves the CPU to the workload that is being watched. */
+const REST_FACTOR = 4;
+const SLOWEST_REFRESH_MS = 3000;
 
 export interface TuiOptions {
   /** Closes the screen when it settles, as when the scheduler that `load` holds has stopped. */
@@ -19,8 +22,13 @@ export async function importApp(): Promise<typeof import("./app.js")> {
 }
 
 async function keepRefreshing(session: Session, signal: AbortSignal): Promise<void> {
-  for (let pauseMs = FIRST_REFRESH_MS; !signal.aborted; pauseMs = REFRESH_MS) {
+  for (let leastMs = FIRST_REFRESH_MS; !signal.aborted; leastMs = REFRESH_MS) {
+    const startMs = performance.now();
     await session.refresh();
+    // React has drawn by the next turn of the loop.
+    await nextTurn();
+    const restMs = Math.min((performance.now() - startMs) * REST_FACTOR, SLOWEST_REFRESH_MS);
+    const pauseMs = Math.max(leastMs, restMs);
     await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
   }
 }

@@ -62,8 +62,9 @@ export class MadeUpScheduler {
     const kept = this.settings.bonus.time_ns > 0 ? 900 : 100;
     this.#cpus.forEach((cpu, id) => {
       const reason = id % this.#perDomain === 0 ? "time" : "global";
-      cpu.picks[kept > 100 ? reason : "fair"] += 900;
-      cpu.picks.fair += 100 + this.#noise();
+      cpu.picks[reason] += kept;
+      cpu.counters.overtakes += kept - 100;
+      cpu.picks.fair += 1000 - kept + this.#noise();
       cpu.counters.switches += 1000 + this.#noise();
       cpu.counters.same_mm_switches += kept;
       cpu.perf_count += (1000 - kept) * 1000 + this.#noise() * 100;

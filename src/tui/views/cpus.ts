@@ -17,6 +17,7 @@ import {
   NO_VALUE,
   overColumns,
   processLabel,
+  runningOn,
   sparkline,
   splitWidth,
   stackedBar,
@@ -143,7 +144,9 @@ export function cpusPanel(scene: Scene, height: number): Panel {
     },
     ...cpus
       .filter((cpu) => cpu.domain === domain.id)
-      .map(({ cpu, queue_depth, running }) => () => {
+      .map((state) => () => {
+        const { cpu, queue_depth } = state;
+        const running = runningOn(scene, state);
         const subject = {
           label: cpuLabel(scene, cpu, cpu === domain.leader),
           cpus: [cpu],

@@ -104,7 +104,9 @@ function verdict({ history, snapshot }: Scene): string {
   const kinds = (["time", "global"] as const).filter(
     (kind) => latest[kind] > latest.picks * NOTABLE_PICK_SHARE,
   );
-  if (kinds.length > 0) return `Aggregating: ${kinds.join(" + ")}`;
+  // Even with no bonus, a pick counts as time when the fair candidate happens to be a sibling.
+  const reorders = latest.overtakes > latest.picks * NOTABLE_PICK_SHARE;
+  if (reorders && kinds.length > 0) return `Aggregating: ${kinds.join(" + ")}`;
   if (formatBonus(snapshot.bonus) === "0,0,0") return "Not aggregating: no bonus";
   const isQuiet = snapshot.cpus.every((cpu) => cpu.queue_depth < 2);
   return isQuiet ? "Not aggregating: few threads wait" : "Not aggregating";

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../settings/format.js";
 import { blank, join, text, widthOf, type Line } from "../line.js";
 import type { Panel, Scene } from "./scene.js";
-import { cpuLabel, domainLabel, inColumns, splitWidth, strip } from "./widgets.js";
+import { cpuLabel, domainLabel, inColumns, runningOn, splitWidth, strip } from "./widgets.js";
 
 const LEAST_STRIP_WIDTH = 44;
 
@@ -43,7 +43,7 @@ function flow(blocks: readonly Line[], gap: Line, width: number): Line[] {
 /** A cell per CPU, domain by domain, for when the strips do not fit. */
 export function machinePanel(scene: Scene, height: number): Panel {
   const { domains, cpus } = scene.snapshot;
-  const running = new Map(cpus.map((cpu) => [cpu.cpu, cpu.running?.pid ?? 0]));
+  const running = new Map(cpus.map((cpu) => [cpu.cpu, runningOn(scene, cpu)?.pid ?? 0]));
   const room = scene.width - widthOf(domainLabel(scene, 0)) - 1;
   const blocks = domains.flatMap(({ id, cpus }) =>
     Array.from({ length: Math.ceil(cpus.length / room) }, (_, part) => {

@@ -1,4 +1,4 @@
-import type { ProcessName } from "../../snapshot.js";
+import type { CpuSnapshot, ProcessName } from "../../snapshot.js";
 import { blank, foreignText, join, left, right, text, widthOf, type Line } from "../line.js";
 import type { Style } from "../palette.js";
 import { TAG_LETTERS } from "../tags.js";
@@ -74,6 +74,18 @@ export function swatch({ tags }: Scene, pid: number, bare = false): Line {
 export function strip(scene: Scene, pids: readonly number[]): Line {
   const coloured = scene.colours !== "none";
   return pids.flatMap((pid, index) => swatch(scene, pid, coloured && pid === pids[index - 1]));
+}
+
+/**
+ * The daemon always finds itself running, since it is the one that looks. On its CPU, this gives
+ * what the timeline had before it.
+ */
+export function runningOn({ snapshot }: Scene, { cpu, running }: CpuSnapshot): ProcessName | null {
+  if (running?.pid !== snapshot.pid) return running;
+  const pids = snapshot.timeline?.cpus.find((samples) => samples.cpu === cpu)?.pids;
+  const earlier = pids?.findLast((pid) => pid !== snapshot.pid);
+  if (earlier === 0) return null;
+  return snapshot.processes.find(({ pid }) => pid === earlier) ?? running;
 }
 
 export function processLabel(scene: Scene, { pid, name }: ProcessName): Line {

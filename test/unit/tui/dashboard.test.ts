@@ -110,6 +110,17 @@ describe("at 80x24", () => {
     expect(screen()).toContain("rule: 2M,0,0 for name db\\x1b");
   });
 
+  test("the daemon, which runs whenever it looks, does not hide what ran before it", async () => {
+    const { scheduler, run, screen } = await watch();
+    const { cpus, timeline, pid } = await scheduler.snapshot("counters");
+    scheduler.extra = {
+      cpus: [{ ...cpus[0], running: { pid, name: "node" } }, cpus[1]],
+      timeline: { ...timeline, cpus: [{ cpu: 0, pids: [100, 101, pid, pid] }] },
+    };
+    await run(1);
+    expect(screen()).toMatch(/ 0\* .* B web /);
+  });
+
   test("an offline CPU is named, and has no row", async () => {
     const { scheduler, run, screen } = await watch();
     const { cpus, domains } = await scheduler.snapshot("counters");
