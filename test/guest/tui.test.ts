@@ -41,7 +41,7 @@ let loader, top, workload;
 
 beforeAll(async () => {
   loader = await onTerminal("aggsched load --perf-event context-switches");
-  await loader.job.waitForOutput(/attached/);
+  await loader.job.waitForOutput(/attached/, PATIENCE.timeout);
   top = await onTerminal("sh -c 'echo $$ >$SHARED/top.pid; exec aggsched top'", {
     NO_COLOR: "1",
     CI: "true",
