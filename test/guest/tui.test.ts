@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { load, schedExt, useGuest } from "../harness/index.js";
 import { Display } from "../harness/terminal.js";
 
@@ -18,7 +18,8 @@ async function onTerminal(command, env) {
   return {
     job,
     display,
-    shows: (expected) => expect.poll(() => display.text(), PATIENCE).toMatch(expected),
+    shows: (expected) =>
+      vi.waitFor(async () => expect(await display.text()).toMatch(expected), PATIENCE),
     async expectRestored(status) {
       await job.wait();
       expect(await display.text()).toContain(`status ${status}\nmodes kept`);
