@@ -22,6 +22,8 @@ gzip -9n "$root/usr/share/man/man8/aggsched.8"
 install -D -m 644 LICENSE "$root/usr/share/doc/aggsched/copyright"
 find "$home" -maxdepth 1 \( -name docs -o -name "*.md" \) -exec mv -t "$root/usr/share/doc/aggsched" {} +
 rm -r "$home"/{mk,native,scripts}
+# Half of the dependencies' files are for compilers and debuggers.
+find "$home/node_modules" -type f \( -name '*.ts' -o -name '*.[cm]ts' -o -name '*.map' \) -delete
 chmod -R u=rwX,go=rX "$root"
 
 version=$(node -p 'require("./package.json").version')

@@ -128,6 +128,8 @@ describe("in a guest with systemd", () => {
         // The service has a /tmp of its own. dpkg cannot know of a Node that is not from a package.
         sh(`
           cp --remove-destination ${folder}/from-tarball/bin/node /usr/bin/node
+          mount -t tmpfs lists /var/lib/dpkg/info  # The host's take minutes to read from here.
+          echo 1 >/var/lib/dpkg/info/format
           dpkg --install --no-triggers --force-unsafe-io --ignore-depends=nodejs ${folder}/aggsched.deb`),
       );
 
