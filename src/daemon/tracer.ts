@@ -91,7 +91,10 @@ export class Tracer {
         }
         // Even when empty: sending is how the server learns that its client has left.
         yield { type: "events", bytes };
-        if (end && emptied) return yield end;
+        if (end && emptied) {
+          yield end;
+          return;
+        }
         await (emptied ? sleep(POLL_MS) : setImmediate());
       }
     } finally {
