@@ -92,15 +92,16 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 /*
  * Runs a thread whose task is on another CPU's runqueue, and so not under our lock.
  * The kernel drops the insertion if it takes the task back after it, and the checks
- * that follow catch one taken back before.
+ * that follow catch one taken back before. Either way ops.enqueue sees it again.
  */
 static __noinline bool run_remote(struct queue *q, struct task_struct *p, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
 	u32 held = PLACE(q->cpu, PHASE_HELD);
 
-	dsq_insert(p, SCX_DSQ_LOCAL, slice_of(q), run_now_or_return_flag());
-	if (__sync_val_compare_and_swap(&thread->place, held, held) == held)
+	dsq_insert(p, SCX_DSQ_LOCAL_ON | q->cpu, slice_of(q), run_now_or_return_flag());
+	if (__sync_val_compare_and_swap(&thread->place, held, held) == held &&
+	    bpf_cpumask_test_cpu(q->cpu, p->cpus_ptr))
 		return true;
 	scx_bpf_dispatch_cancel();
 	return false;
@@ -117,6 +118,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		return;
 	follow_settings(q);
 	q->claimed = false;
+	if (!prev && real_time_is_next(cpu))
+		return;
 	/* prev has not been stopped or enqueued yet, so it competes from outside the queue. */
 	if (prev && prev->scx.flags & SCX_TASK_QUEUED) {
 		prev_ref = thread_of_likely(prev, q->current);
@@ -138,9 +141,12 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			set_slice(prev, slice_of(q));
 			return;
 		}
+		if (unlikely(q->pick.reason == REASON_OVERDUE))
+			start_slice_timer(q);
 		p = task_of(ref);
 		if (likely(p && scx_bpf_task_cpu(p) == cpu)) {
-			dsq_insert(p, SCX_DSQ_LOCAL, slice_of(q), 0);
+			/* Not SCX_DSQ_LOCAL: under core scheduling a CPU picks for its SMT siblings too. */
+			dsq_insert(p, SCX_DSQ_LOCAL_ON | cpu, slice_of(q), 0);
 			return;
 		}
 		if (p && run_remote(q, p, ref))
@@ -165,7 +171,8 @@ void OP(tick, struct task_struct *p)
 		follow_rules(p, thread_at(ref)->process);
 		vote_for_home(q, thread_at(ref)->process);
 	}
-	watch_crowd(q);
+	if (q->stats.depth > CROWD_DEPTH && !q->slice_timer_armed)
+		start_slice_timer(q);
 	balance(cpu);
 }
 
@@ -188,6 +195,11 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 
 	if (!ref)
 		return;
+	/* A running task comes back from a change without ops.enqueue, so it stays counted. */
+	if (!(deq_flags & SCX_DEQ_SLEEP) && q && q->current == ref && scx_bpf_task_running(p)) {
+		thread->changed = true;
+		return;
+	}
 	if (PLACE_PHASE(thread->place) == PHASE_HELD)
 		thread->since_ns = 0;
 	withdraw(ref, p);
@@ -231,6 +243,7 @@ void OP(disable, struct task_struct *p)
 
 	if (!ref)
 		return;
+	withdraw(ref, p);
 	release_task(ref);
 	thread_at(ref)->since_ns = 0;
 }

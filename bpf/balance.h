@@ -14,8 +14,6 @@
 #define MOST_MOVES 32
 /* Every this many ticks, the peer may be in another domain. */
 #define FAR_TICKS 4
-/* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
-#define RESCUE_NS (2 * NSEC_PER_MSEC)
 /* A move sends a thread to the back of the order of arrival, so a long waiter stays. */
 #define SETTLED_NS (2000 * NSEC_PER_MSEC)
 /* How far, in CPU time, a CPU's threads may fall behind a peer's and still be repaid. */
@@ -32,11 +30,6 @@ static __always_inline u32 scan_next(struct queue *q)
 	return ref;
 }
 
-static __always_inline s64 waited_ns(u32 ref, u64 now)
-{
-	return lead(now, thread_at(ref)->since_ns);
-}
-
 __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 {
 	struct task_struct *p = task_of(ref);
@@ -47,8 +40,8 @@ __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 static __always_inline bool is_unserved(const struct queue *q, u64 now)
 {
 	return q->stats.depth && !q->current && !q->overflow_running &&
-	       lead(now, q->pick.now_ns) > (s64)RESCUE_NS &&
-	       waited_ns(q->oldest, now) > (s64)RESCUE_NS;
+	       lead(now, q->pick.now_ns) > (s64)UNSERVED_NS &&
+	       waited_ns(q->oldest, now) > (s64)UNSERVED_NS;
 }
 
 __noinline int steal_from(u32 victim, u32 cpu)
@@ -59,7 +52,7 @@ __noinline int steal_from(u32 victim, u32 cpu)
 	if (!depth || victim == cpu)
 		return false;
 	/* That CPU is waking up for this very thread. */
-	if (depth == 1 && from->claimed && !is_unserved(from, now_ns()))
+	if (depth == 1 && is_waking(from))
 		return false;
 	for_each_below(step, min(depth, MOST_MOVES))
 		if (move_thread(scan_next(from), cpu, CAUSE_STEAL, 0))

@@ -152,7 +152,7 @@ __noinline int sample_cgroup(u32 slot, u64 root_load)
 	struct cgroup_share *share = share_at(slot);
 	s64 load = slot ? 0 : root_load;
 
-	for_each_below(shard, CGROUP_SHARDS)
+	for_each_below(shard, min(config.nr_cpu_ids, CGROUP_SHARDS))
 		load += *runnable_load(shard, slot);
 	share->threads_load = max(load, (s64)(share->threads_load * 3 / 4));
 	if (share->threads_load > 2 * share_at(cgroups.busiest)->threads_load)

@@ -16,6 +16,9 @@ bool scx_bpf_consume(u64 dsq) __ksym __weak;
 bool scx_bpf_task_set_slice(struct task_struct *p, u64 slice) __ksym __weak;
 u32 scx_bpf_reenqueue_local(void) __ksym __weak;
 u64 scx_bpf_now(void) __ksym __weak;
+struct rq *scx_bpf_locked_rq(void) __ksym __weak;
+struct rq *scx_bpf_cpu_rq(s32 cpu) __ksym __weak;
+struct task_struct *scx_bpf_dsq_peek(u64 dsq) __ksym __weak;
 
 static __always_inline void dsq_insert(struct task_struct *p, u64 dsq, u64 slice_ns, u64 flags)
 {
@@ -59,6 +62,21 @@ static __always_inline u64 run_now_or_return_flag(void)
 	if (bpf_core_enum_value_exists(enum scx_enq_flags, SCX_ENQ_IMMED))
 		return bpf_core_enum_value(enum scx_enq_flags, SCX_ENQ_IMMED);
 	return 0;
+}
+
+/*
+ * Before 6.19, which scx_bpf_dsq_peek stands for, ops.dispatch is called even when
+ * a real-time thread will get the CPU. Coming from idle, no callback follows that
+ * could take our pick back.
+ */
+static __always_inline bool real_time_is_next(s32 cpu)
+{
+	struct rq *rq;
+
+	if (bpf_ksym_exists(scx_bpf_dsq_peek))
+		return false;
+	rq = bpf_ksym_exists(scx_bpf_locked_rq) ? scx_bpf_locked_rq() : scx_bpf_cpu_rq(cpu);
+	return rq && rq->rt.rt_queued;
 }
 
 /* The field shrank from an int to a byte, which libbpf will not adapt a load to. */

@@ -22,7 +22,8 @@
 #define NICE_0_PRIO 120
 
 /* These have kept their values since 6.12. */
-#define SCX_DSQ_LOCAL (1ULL << 63 | 2)
+#define SCX_DEQ_SLEEP 1
+#define SCX_DSQ_LOCAL_ON (3ULL << 62)
 #define SCX_ENQ_WAKEUP 1
 #define SCX_KICK_IDLE 1
 #define SCX_KICK_PREEMPT 2
@@ -102,6 +103,14 @@ struct task_struct {
 	char comm[16];
 };
 
+struct rt_rq {
+	int rt_queued;
+};
+
+struct rq {
+	struct rt_rq rt;
+};
+
 struct scx_init_task_args {
 	bool fork;
 	struct cgroup *cgroup;
@@ -159,6 +168,7 @@ s32 scx_bpf_dsq_nr_queued(u64 dsq_id) __ksym;
 void scx_bpf_dispatch_cancel(void) __ksym;
 void scx_bpf_kick_cpu(s32 cpu, u64 flags) __ksym;
 s32 scx_bpf_task_cpu(const struct task_struct *p) __ksym;
+bool scx_bpf_task_running(const struct task_struct *p) __ksym;
 s32 scx_bpf_pick_idle_cpu(const struct cpumask *allowed, u64 flags) __ksym;
 s32 scx_bpf_select_cpu_dfl(struct task_struct *p, s32 prev_cpu, u64 flags, bool *idle) __ksym;
 void scx_bpf_dump_bstr(char *format, u64 *values, u32 bytes) __ksym;

@@ -78,6 +78,7 @@ __noinline s64 prepare(struct task_struct *p __trusted, u32 ref, u32 cause)
 	s64 lag;
 
 	withdraw(ref, p);
+	thread->handovers++;
 	hold_task(ref, p);
 	if (thread->exec_id != exec_id_of(p))
 		renew_process(p, ref);
@@ -126,8 +127,9 @@ __noinline int admit(u32 ref, u32 cpu, s64 lag, u32 cause, u32 claim)
 static __always_inline bool is_up_to_date(const struct thread *thread, const struct task_struct *p,
 					  u32 cpu)
 {
-	return thread->place == PLACE(cpu, PHASE_HELD) && thread->exec_id == exec_id_of(p) &&
-	       thread->cgroup == thread->next_cgroup && thread->weight == due_weight(thread);
+	return thread->place == PLACE(cpu, PHASE_HELD) && !thread->changed &&
+	       thread->exec_id == exec_id_of(p) && thread->cgroup == thread->next_cgroup &&
+	       thread->weight == due_weight(thread);
 }
 
 /* Counts a running thread anew: after exec, a new weight, or a start that we did not pick. */
@@ -200,7 +202,9 @@ static __always_inline bool may_migrate(struct task_struct *p, u32 cpu)
 __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 {
 	struct thread *thread = thread_at(ref);
-	u32 arrival = READ_ONCE(thread->node.arrival), place = READ_ONCE(thread->place);
+	u16 handovers = READ_ONCE(thread->handovers);
+	/* An atomic read, so that the affinity below is read after it. */
+	u32 place = ref ? __sync_fetch_and_or(&thread->place, 0) : PHASE_AWAY;
 	u32 claim = PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
 	struct queue *from = queue_of(PLACE_CPU(place));
 	struct task_struct *p = task_of(ref);
@@ -210,18 +214,22 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	if (PLACE_PHASE(place) != PHASE_QUEUED || !from || !p || !may_migrate(p, cpu))
 		return false;
 	bpf_spin_lock(&from->lock);
-	if (thread->place != place || thread->node.arrival != arrival) {
+	if (thread->place != place || thread->handovers != handovers) {
 		bpf_spin_unlock(&from->lock);
 		return false;
 	}
 	take_out(from, ref, &event);
 	lag = lead(from->clock, thread->node.key);
+	/* One that has only just come has no part in how this CPU stands. */
+	if (thread->cause != CAUSE_NEW && thread->cause != CAUSE_WAKEUP &&
+	    thread->cause != CAUSE_CHANGE)
+		lag += credit;
 	leave(from, thread);
 	/* An exchange, so that whoever withdraws it now sees the stores above. */
 	__sync_lock_test_and_set(&thread->place, claim);
 	bpf_spin_unlock(&from->lock);
 	send(&event);
-	return admit(ref, cpu, lag + credit, cause, claim);
+	return admit(ref, cpu, lag, cause, claim);
 }
 
 #endif

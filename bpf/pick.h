@@ -67,7 +67,7 @@ static __always_inline u32 due_sleeper(const struct queue *q)
 /* Returns the thread to run, or 0 if there is none. */
 static __always_inline u32 choose(struct queue *q, struct pick *pick)
 {
-	const struct thread *oldest = thread_at(q->oldest);
+	struct thread *oldest = thread_at(q->oldest);
 	u32 choice = q->resume, fair = fair_candidate(q, pick), sleeper;
 
 	q->resume = 0;
@@ -80,6 +80,7 @@ static __always_inline u32 choose(struct queue *q, struct pick *pick)
 	if (unlikely(lead(pick->now_ns, oldest->since_ns) >= OVERDUE_MS * (s64)NSEC_PER_MSEC) &&
 	    q->oldest) {
 		pick->reason = REASON_OVERDUE;
+		oldest->changed = oldest->was_overdue = true;
 		return q->oldest;
 	}
 

@@ -14,6 +14,14 @@
 #define FORK_PROBES 8
 #define MAX_HOME_VOTES 16
 
+/* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
+#define UNSERVED_NS (2 * NSEC_PER_MSEC)
+
+static __always_inline s64 waited_ns(u32 ref, u64 now)
+{
+	return lead(now, thread_at(ref)->since_ns);
+}
+
 enum layout {
 	LAYOUT_ANY,
 	LAYOUT_GATHER,
@@ -70,6 +78,12 @@ static __always_inline void vote_for_home(const struct queue *q, u32 slot)
 	}
 }
 
+/* A waker chose the CPU for being idle, and it has had no time to pick yet. */
+static __always_inline bool is_waking(const struct queue *q)
+{
+	return q->claimed && (!q->oldest || waited_ns(q->oldest, now_ns()) < (s64)UNSERVED_NS);
+}
+
 /* What waking on a busy CPU would cost a thread, in weight. */
 __noinline s64 wake_cost(u32 ref, u32 cpu, u32 layout)
 {
@@ -79,7 +93,7 @@ __noinline s64 wake_cost(u32 ref, u32 cpu, u32 layout)
 	s64 cost, siblings;
 
 	/* Neither idle nor running one of ours: a real-time thread has it. */
-	if (!q || (!q->current && !q->claimed))
+	if (!q || (!q->current && !is_waking(q)))
 		return 1LL << 62;
 	cost = q->weight;
 	if (layout == LAYOUT_ANY)

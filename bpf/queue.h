@@ -79,12 +79,38 @@ static __always_inline void open_group(struct queue *q, u32 ref)
 	q->open_group = ref;
 }
 
+static __always_inline void note_arrival(struct queue *q, u32 ref)
+{
+	struct thread *thread = thread_at(ref), *oldest = thread_at(q->oldest);
+	/* One that comes from elsewhere with the longest wait must not hide behind the others. */
+	bool senior = thread->cause != CAUSE_REQUEUE && q->oldest &&
+		      lead(thread->since_ns, oldest->since_ns) < 0;
+
+	thread->node.arrival = senior ? oldest->node.arrival - 1 : ++q->arrivals;
+	if (senior) {
+		thread->older = 0;
+		thread->newer = q->oldest;
+		q->oldest = oldest->older = ref;
+	} else {
+		thread->older = q->newest;
+		thread->newer = 0;
+		if (q->newest)
+			thread_at(q->newest)->newer = ref;
+		else
+			q->oldest = ref;
+		q->newest = ref;
+	}
+	q->stats.depth++;
+	thread->place = PLACE(q->cpu, PHASE_QUEUED);
+}
+
 static __always_inline void link_thread(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
 	struct group *group = group_at(thread->group);
 
-	thread->node.arrival = ++q->arrivals;
+	note_arrival(q, ref);
+	barrier();
 	/* Only an open group may get a new first thread. */
 	if (thread->group != q->open_group &&
 	    (!group->threads.first || sorts_before(&thread->node, node_at(group->threads.first))))
@@ -95,16 +121,6 @@ static __always_inline void link_thread(struct queue *q, u32 ref)
 		thread->woken_node.arrival = thread->node.arrival;
 		tree_insert(&q->woken, ref + WOKEN_NODE);
 	}
-
-	thread->older = q->newest;
-	thread->newer = 0;
-	if (q->newest)
-		thread_at(q->newest)->newer = ref;
-	else
-		q->oldest = ref;
-	q->newest = ref;
-	q->stats.depth++;
-	thread->place = PLACE(q->cpu, PHASE_QUEUED);
 }
 
 static __always_inline void unlink_thread(struct queue *q, u32 ref)

@@ -46,11 +46,16 @@ struct thread {
 	u16 cgroup, next_cgroup;
 	/* Whose clock its vruntime goes by. */
 	u16 cpu;
-	s16 nice;
+	/* Counts the times that the kernel has handed it to us anew, as after a change of affinity. */
+	u16 handovers;
+	s8 nice;
 	u8 cause;
 	bool woken;
-	bool is_new;
+	/* Its task has changed while running, or it was picked for being overdue. */
+	bool changed;
+	bool was_overdue : 1, is_new : 1;
 } __attribute__((aligned(128)));
+_Static_assert(sizeof(struct thread) == 128, "a thread is two cache lines");
 
 /*
  * The runnable threads of one mm on one CPU. Every thread brings a spare group
@@ -199,8 +204,8 @@ struct queue {
 	bool overflow_running;
 	u64 overflow_vruntime, overflow_served_ns;
 
-	bool crowd_timer_armed;
-	struct bpf_timer crowd_timer;
+	bool slice_timer_armed;
+	struct bpf_timer slice_timer;
 	struct trace_event charged, picked;
 	/* Array entries are not aligned, so keep the next one off our cache lines. */
 	u64 padding[8];

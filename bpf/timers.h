@@ -6,10 +6,11 @@
 #include "balance.h"
 
 #define HOUSEKEEPING_NS (50 * NSEC_PER_MSEC)
-/* A queue deeper than this gets slices short enough to go round in CROWD_ROUND_NS. */
+#define ROUND_NS (2000 * NSEC_PER_MSEC)
+#define OVERDUE_SLICE_NS (500 * NSEC_PER_USEC)
+#define SHORTEST_SLICE_NS (100 * NSEC_PER_USEC)
+/* From this depth on, a tick each would make a round much longer than ROUND_NS. */
 #define CROWD_DEPTH 512
-#define CROWD_ROUND_NS (2000 * NSEC_PER_MSEC)
-#define CROWD_MIN_SLICE_NS (500 * NSEC_PER_USEC)
 
 struct housekeeper {
 	struct bpf_timer timer;
@@ -17,38 +18,41 @@ struct housekeeper {
 
 ARRAY_MAP(housekeepers, struct housekeeper, 1);
 
-/* Long slices are cut to fit a round too; that needs no timer while they exceed a tick. */
+/* No round of the queue may take long, and a thread that runs out of turn runs briefly. */
 static __always_inline u64 slice_of(const struct queue *q)
 {
 	u64 depth = q->stats.depth, slice_ns = q->slice_ns;
 
-	if (likely(depth * slice_ns <= CROWD_ROUND_NS))
+	if (unlikely(q->pick.reason == REASON_OVERDUE))
+		slice_ns = min(slice_ns, OVERDUE_SLICE_NS);
+	if (likely(depth * slice_ns <= ROUND_NS))
 		return slice_ns;
-	return max(CROWD_ROUND_NS / depth, min(slice_ns, CROWD_MIN_SLICE_NS));
+	return max(ROUND_NS / depth, SHORTEST_SLICE_NS);
 }
 
-/* The kernel ends a slice only at a tick, and thousands of ticks would outlast the watchdog. */
-static int on_crowd_timer(void *map, u32 *cpu, struct queue *q)
+static __always_inline void start_slice_timer(struct queue *q)
 {
-	s64 slice_ns = max(slice_of(q), CROWD_MIN_SLICE_NS);
+	q->slice_timer_armed = !bpf_timer_start(&q->slice_timer, slice_of(q), BPF_F_TIMER_CPU_PIN);
+}
 
-	if (!attached || q->stats.depth <= CROWD_DEPTH) {
-		q->crowd_timer_armed = false;
+/*
+ * The kernel ends a slice only at a tick, and thousands of ticks would outlast the
+ * watchdog. The timer is periodic, since setting it at each pick would cost more
+ * than the pick.
+ */
+static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
+{
+	if (!attached || !q->current ||
+	    (q->stats.depth <= CROWD_DEPTH && q->pick.reason != REASON_OVERDUE)) {
+		q->slice_timer_armed = false;
 		return 0;
 	}
-	if (q->current && lead(now_ns(), q->pick.now_ns) >= slice_ns >> 1) {
+	if (lead(now_ns(), q->pick.now_ns) >= (s64)(slice_of(q) / 2)) {
 		q->stats.counters[COUNTER_CROWD_PREEMPTIONS]++;
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
 	}
-	bpf_timer_start(&q->crowd_timer, slice_ns, BPF_F_TIMER_CPU_PIN);
+	start_slice_timer(q);
 	return 0;
-}
-
-static __always_inline void watch_crowd(struct queue *q)
-{
-	if (q->stats.depth > CROWD_DEPTH && !q->crowd_timer_armed)
-		q->crowd_timer_armed =
-			!bpf_timer_start(&q->crowd_timer, CROWD_MIN_SLICE_NS, BPF_F_TIMER_CPU_PIN);
 }
 
 /* A CPU that runs a real-time thread has no tick of ours, and idle ones have none at all. */
@@ -82,8 +86,8 @@ static __always_inline s32 start_timers(void)
 
 		if (!q)
 			return -ENOENT;
-		bpf_timer_init(&q->crowd_timer, &queues, CLOCK_MONOTONIC);
-		if (bpf_timer_set_callback(&q->crowd_timer, on_crowd_timer))
+		bpf_timer_init(&q->slice_timer, &queues, CLOCK_MONOTONIC);
+		if (bpf_timer_set_callback(&q->slice_timer, on_slice_timer))
 			return -ENOMEM;
 	}
 	if (!housekeeper)

@@ -20,7 +20,7 @@ __noinline int add_cpu(u32 cpu)
 	/* A CPU that comes online is served alone until the kernel ends this attachment. */
 	q->cpu = q->next_in_domain = q->next_online = q->near_peer = q->far_peer = cpu;
 	q->domain = 0;
-	q->is_leader = false;
+	q->is_leader = q->claimed = q->overflow_running = false;
 	q->was_idle = true;
 	if (*number == NO_DOMAIN)
 		return 0;

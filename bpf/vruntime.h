@@ -124,6 +124,10 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	s64 most_debt = to_vruntime(MAX_DEBT_NS, min(old, NICE_0_WEIGHT));
 	s64 most_credit = most_debt;
 
+	/* Turns forced on it would otherwise pile up debt, and drag the clock away from the others. */
+	if (thread->was_overdue)
+		most_debt = to_vruntime(slice_ns, old);
+	thread->changed = thread->was_overdue = false;
 	thread->weight = new;
 	thread->cgroup = thread->next_cgroup;
 	if (cause == CAUSE_NEW)
