@@ -1,9 +1,11 @@
 // `make run` without a terminal: loads the scheduler, prints a few seconds of picks, unloads.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { constants, setPriority } from "node:os";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../dist/control/client.js";
+import { messageOf } from "../dist/errors.js";
 import { COMMAND_PATH } from "../dist/paths.js";
 
 const SECONDS = 5;
@@ -12,11 +14,13 @@ const SHOWN = ["fair", "time", "global"];
 const daemon = spawn(process.execPath, [COMMAND_PATH, "load"], {
   stdio: ["ignore", "pipe", "inherit"],
 });
-daemon.on("close", (status) => process.exit(status ?? 1));
+daemon.on("close", (status) => process.exit(process.exitCode ?? status ?? 1));
 daemon.stdout.pipe(process.stdout);
 await once(daemon.stdout, "data");
 
 try {
+  // Behind the sample workload, a request could miss the daemon's deadline.
+  setPriority(constants.priority.PRIORITY_HIGHEST);
   const client = await connect();
   let before = await client.snapshot("counters");
   for (let second = 1; second <= SECONDS; second++) {
@@ -31,6 +35,9 @@ try {
     }
     before = after;
   }
+} catch (error) {
+  process.stderr.write(`Cannot read the picks: ${messageOf(error)}\n`);
+  process.exitCode = 1;
 } finally {
   daemon.kill();
 }
