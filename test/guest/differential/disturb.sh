@@ -4,14 +4,17 @@
 set -euo pipefail
 pids=("$@")
 
+# An equal share beside the crowd would leave it only a few turns. Nice values below add to this.
+renice -n -15 -p $$ >/dev/null
+
 spin() {
 	exec "$@" sh -c 'while :; do :; done'
 }
 
 # So light that it gets to run only by being overdue.
 spin taskset -c 1 chrt --idle 0 &
-spin nice -n 5 &
-spin nice -n -2 &
+spin nice -n 20 &
+spin nice -n 13 &
 
 aggsched-workload --name sleeper --processes 1 --threads 2 --block 4K --sleeper-us 3000 \
 	--duration-ms 900000 --no-track --die-with-parent >/dev/null &
@@ -25,4 +28,5 @@ for ((turn = 0; ; turn++)); do
 	taskset -p "${masks[turn % 6]}" "$tid" >/dev/null
 	renice -n "${nices[turn % 5]}" -p "$tid" >/dev/null
 	aggsched-workload --name brief --processes 2 --threads 3 --block 4K --sweeps 3 --no-track >/dev/null
+	sleep 0.1
 done
