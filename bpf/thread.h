@@ -93,13 +93,9 @@ static __always_inline u32 first_process(struct task_struct *p, bool fork)
 __noinline int renew_process(struct task_struct *p __trusted, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
-	const struct process *old = process_at(thread->process);
 	struct origin origin = exec_origin(p);
 	u32 slot = exec_id_of(p) ? process_of_origin(&origin, p->tgid) : 0;
 
-	/* A bonus set by pid stays with the pid. */
-	if (slot && old->pid == p->tgid && ASSIGNED_SOURCE(old->assignment) == SOURCE_PID)
-		process_at(slot)->assignment = old->assignment;
 	put_process(thread->process);
 	thread->process = slot;
 	thread->exec_id = exec_id_of(p);
