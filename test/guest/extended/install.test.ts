@@ -128,8 +128,11 @@ describe("in a guest with systemd", () => {
         // The service has a /tmp of its own. dpkg cannot know of a Node that is not from a package.
         sh(`
           cp --remove-destination ${folder}/from-tarball/bin/node /usr/bin/node
-          mount -t tmpfs lists /var/lib/dpkg/info  # The host's take minutes to read from here.
-          echo 1 >/var/lib/dpkg/info/format
+          # The host's whole database is slow to read from here.
+          libraries=$(dpkg-query --status libc6 libbpf1)
+          mount -t tmpfs database /var/lib/dpkg
+          mkdir /var/lib/dpkg/{info,updates}
+          echo "$libraries" >/var/lib/dpkg/status
           dpkg --install --no-triggers --force-unsafe-io --ignore-depends=nodejs ${folder}/aggsched.deb`),
       );
 
