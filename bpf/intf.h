@@ -291,7 +291,7 @@ struct trace_event {
 		struct {
 			/* When the wait began; a move between queues keeps it. */
 			u64 since_ns;
-			/* Breaks ties in vruntime, and wraps. */
+			/* Breaks ties, and wraps. A thread moved here may rank by its wait. */
 			u32 arrival;
 			/* Differs from cpu after a migration. */
 			u32 from_cpu;

@@ -20,6 +20,7 @@
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
 #define NICE_0_PRIO 120
+#define MIN_NICE -20
 
 /* These have kept their values since 6.12. */
 #define SCX_DEQ_SLEEP 1

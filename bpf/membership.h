@@ -63,33 +63,29 @@ static __always_inline void withdraw(u32 ref, const struct task_struct *p)
 			return;
 }
 
-static __always_inline s64 lag_of(const struct thread *thread)
-{
-	const struct queue *last = queue_of(thread->cpu);
-
-	return last ? lead(READ_ONCE(last->clock), thread->node.key) : 0;
-}
-
 /* Withdraws a thread, brings it up to date with its task, and returns its starting lag. */
 __noinline s64 prepare(struct task_struct *p __trusted, u32 ref, u32 cause)
 {
 	const struct settings *live = lookup(&settings, 0);
 	struct thread *thread = thread_at(ref);
+	const struct queue *last;
 	s64 lag;
 
 	withdraw(ref, p);
+	if (!live || !(last = queue_of(thread->cpu)))
+		return 0;
 	thread->handovers++;
 	hold_task(ref, p);
 	if (thread->exec_id != exec_id_of(p))
 		renew_process(p, ref);
 	follow_rules(p, thread->process);
-	read_nice(thread, p);
+	read_nice(thread, p, last->weight);
 	thread->tid = p->pid;
 	/* What it ran while we did not count it, as in another class, is not ours to charge. */
 	thread->charged_ns = p->se.sum_exec_runtime;
-	lag = thread->is_new ? 0 : lag_of(thread);
+	lag = thread->is_new ? 0 : lead(READ_ONCE(last->clock), thread->node.key);
 	thread->is_new = false;
-	return starting_lag(thread, lag, live ? live->slice_ns : 0, cause);
+	return starting_lag(thread, lag, live->slice_ns, cause);
 }
 
 /*

@@ -13,6 +13,7 @@
 #include "queue.h"
 #include "trace.h"
 
+#define KERNEL_THREAD_PART 64
 #define MIN_WEIGHT (NICE_0_WEIGHT >> 12)
 /* In CPU time: the most that a heavy thread may be owed for sleeping, and any thread may owe. */
 #define MAX_CREDIT_NS (100 * NSEC_PER_MSEC)
@@ -26,14 +27,14 @@ static const u32 nice_weights[] = {
 	56,    45,    36,    29,    23,	   18,	  15,	 3,
 };
 
-static __always_inline void read_nice(struct thread *thread, const struct task_struct *p)
+static __always_inline void set_nice(struct thread *thread, s32 nice)
 {
-	u32 index;
+	u32 index = nice - MIN_NICE;
 
-	thread->nice = p->policy == SCHED_IDLE ? NICE_IDLE_POLICY : p->static_prio - NICE_0_PRIO;
-	index = thread->nice + 20;
 	barrier_var(index);
-	thread->nice_weight = index <= NICE_IDLE_POLICY + 20 ? nice_weights[index] : NICE_0_LOAD;
+	thread->nice = nice;
+	thread->nice_weight =
+		index <= NICE_IDLE_POLICY - MIN_NICE ? nice_weights[index] : NICE_0_LOAD;
 }
 
 /* The weight that a thread should have now. */
@@ -42,6 +43,22 @@ static __always_inline u64 due_weight(const struct thread *thread)
 	u64 weight = thread->nice_weight * scale_of(thread->next_cgroup) / NICE_0_LOAD;
 
 	return max(weight, MIN_WEIGHT);
+}
+
+/*
+ * Everything waits on kernel threads, the watchdog included, and behind thousands of
+ * others each step of their work would take seconds. So in a crowd they get the nice
+ * value that gives them KERNEL_THREAD_PART of it, as far as nice values go.
+ */
+static __always_inline void read_nice(struct thread *thread, const struct task_struct *p,
+				      u64 crowd_weight)
+{
+	set_nice(thread, p->policy == SCHED_IDLE ? NICE_IDLE_POLICY : p->static_prio - NICE_0_PRIO);
+	if (!(p->flags & PF_KTHREAD) || thread->nice > 0)
+		return;
+	while (READ_ONCE(thread->nice) > MIN_NICE &&
+	       due_weight(thread) < crowd_weight / KERNEL_THREAD_PART && may_loop())
+		set_nice(thread, READ_ONCE(thread->nice) - 1);
 }
 
 static __always_inline u64 to_vruntime(u64 ran_ns, u64 weight)

@@ -12,7 +12,7 @@ export interface Thread {
 }
 
 export interface QueuedThread extends Thread {
-  /** Rises with each thread that enters the queue. Only its low 32 bits count, and they may wrap. */
+  /** Its place in the order of arrival. Only its low 32 bits count, and they may wrap. */
   readonly arrival: number;
   /** When its wait began. */
   readonly sinceNs: bigint;

@@ -92,14 +92,30 @@ export class CpuReplay {
   #enqueue(event: QueueEvent): void {
     const { head, thread } = event;
     this.#running.enqueued(event);
-    const last = this.#lastArrival;
-    this.#lastArrival = thread.arrival;
     if (this.#cpu.queue.get(thread.id)) {
       this.#queueDiffers(head, `queued ${describeThread(thread)}`, "it is queued already");
-    } else if (last !== undefined && ((thread.arrival - last) | 0) <= 0) {
-      this.#queueDiffers(head, `numbered an arrival ${thread.arrival}`, `it comes after ${last}`);
+    } else {
+      this.#checkArrival(event);
     }
     this.#cpu.queue.add(thread);
+  }
+
+  /** A thread arrives last, unless it comes from elsewhere and has waited longer than the first. */
+  #checkArrival({ head, thread, cause }: QueueEvent): void {
+    const numbered = `numbered an arrival ${thread.arrival}`;
+    const first = this.#cpu.queue.firstToArrive;
+    if (cause !== "requeue") {
+      if (!this.#queueKnown) return;
+      if (first && thread.sinceNs < first.sinceNs) {
+        if (((thread.arrival - first.arrival) | 0) < 0) return;
+        return this.#queueDiffers(head, numbered, `it comes before ${first.arrival}`);
+      }
+    }
+    const last = this.#lastArrival;
+    this.#lastArrival = thread.arrival;
+    if (last !== undefined && ((thread.arrival - last) | 0) <= 0) {
+      this.#queueDiffers(head, numbered, `it comes after ${last}`);
+    }
   }
 
   #present({ head, thread }: QueueEvent): void {
