@@ -14,7 +14,7 @@
 #define MOST_MOVES 32
 /* Every this many ticks, the peer may be in another domain. */
 #define FAR_TICKS 4
-/* A move sends a thread to the back of the order of arrival, so a long waiter stays. */
+/* A move may put a thread last in the order of arrival, so a long waiter needs a shorter queue. */
 #define SETTLED_NS (2000 * NSEC_PER_MSEC)
 /* How far, in CPU time, a CPU's threads may fall behind a peer's and still be repaid. */
 #define MAX_STANDING_NS (100 * NSEC_PER_MSEC)
@@ -32,9 +32,12 @@ static __always_inline u32 scan_next(struct queue *q)
 
 __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 {
+	const struct queue *from = queue_of(thread_at(ref)->cpu), *to = queue_of(to_cpu);
 	struct task_struct *p = task_of(ref);
 
-	return p && may_migrate(p, to_cpu) && waited_ns(ref, now) < (s64)SETTLED_NS;
+	if (!p || !from || !to || !may_migrate(p, to_cpu))
+		return false;
+	return waited_ns(ref, now) < (s64)SETTLED_NS || 4 * to->stats.depth < 3 * from->stats.depth;
 }
 
 static __always_inline bool is_unserved(const struct queue *q, u64 now)

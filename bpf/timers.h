@@ -7,6 +7,7 @@
 
 #define HOUSEKEEPING_NS (50 * NSEC_PER_MSEC)
 #define ROUND_NS (2000 * NSEC_PER_MSEC)
+#define OVERDUE_ROUND_NS (250 * NSEC_PER_MSEC)
 #define OVERDUE_SLICE_NS (500 * NSEC_PER_USEC)
 #define SHORTEST_SLICE_NS (100 * NSEC_PER_USEC)
 /* From this depth on, a tick each would make a round much longer than ROUND_NS. */
@@ -18,13 +19,13 @@ struct housekeeper {
 
 ARRAY_MAP(housekeepers, struct housekeeper, 1);
 
-/* No round of the queue may take long, and a thread that runs out of turn runs briefly. */
+/* No round of the queue may take long, least of all a round of threads that run out of turn. */
 static __always_inline u64 slice_of(const struct queue *q)
 {
 	u64 depth = q->stats.depth, slice_ns = q->slice_ns;
 
 	if (unlikely(q->pick.reason == REASON_OVERDUE))
-		slice_ns = min(slice_ns, OVERDUE_SLICE_NS);
+		slice_ns = min(slice_ns, max(OVERDUE_ROUND_NS / (depth + 1), OVERDUE_SLICE_NS));
 	if (likely(depth * slice_ns <= ROUND_NS))
 		return slice_ns;
 	return max(ROUND_NS / depth, SHORTEST_SLICE_NS);

@@ -54,7 +54,7 @@ static __always_inline void read_nice(struct thread *thread, const struct task_s
 				      u64 crowd_weight)
 {
 	set_nice(thread, p->policy == SCHED_IDLE ? NICE_IDLE_POLICY : p->static_prio - NICE_0_PRIO);
-	if (!(p->flags & PF_KTHREAD) || thread->nice > 0)
+	if (!(p->flags & PF_KTHREAD))
 		return;
 	while (READ_ONCE(thread->nice) > MIN_NICE &&
 	       due_weight(thread) < crowd_weight / KERNEL_THREAD_PART && may_loop())

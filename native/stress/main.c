@@ -74,11 +74,10 @@ static void *run_steps(void *argument)
 		syscall(SYS_futex, &arena->gate, FUTEX_WAIT, 0, NULL);
 	if (setpriority(PRIO_PROCESS, 0, self->group->nice))
 		err(1, "nice %d", self->group->nice);
-	for (;;) {
-		uint64_t now;
+	/* The wait for the first turn is a step of its own, so that no step spans two waits. */
+	for (;; kind->step(self)) {
+		uint64_t now = now_ns();
 
-		kind->step(self);
-		now = now_ns();
 		if (now - self->seen_ns > self->longest_step_ns)
 			self->longest_step_ns = now - self->seen_ns;
 		self->seen_ns = now;

@@ -1,10 +1,13 @@
+import { closeSync, openSync, readSync } from "node:fs";
 import type { TraceChunk } from "../control/controller.js";
 import { messageOf } from "../errors.js";
-import { encodeFrames, encodePreamble } from "./format.js";
+import { encodeFrames, encodePreamble, MAX_FRAME_BYTES } from "./format.js";
 import { EventOrder } from "./order.js";
 import { OutputFile } from "./output-file.js";
 
 export type TraceFormat = "aggsched" | "perfetto";
+
+type End = Extract<TraceChunk, { type: "end" }>;
 
 export interface Recording {
   readonly picks: number;
@@ -21,12 +24,16 @@ export async function recordTrace(
   signal?: AbortSignal,
 ): Promise<Recording> {
   const file = new OutputFile(path, "recording");
+  let spool: OutputFile | undefined;
   try {
-    const recording = await writeChunks(untilEnd(chunks, signal), file);
+    spool = new OutputFile(path, "spool");
+    const end = await spoolEvents(untilEnd(chunks, signal), file, spool);
+    const recording = writeInOrder(spool.draftPath, file, end);
     if (format === "perfetto") await convert(file.draftPath, path);
     else file.keep();
     return recording;
   } finally {
+    spool?.close();
     file.close();
   }
 }
@@ -49,25 +56,41 @@ async function* untilEnd(
   }
 }
 
-async function writeChunks(
+/** Events go to the spool as they come: ordering them now would slow the reader, and lose some. */
+async function spoolEvents(
   chunks: AsyncIterable<TraceChunk>,
   file: OutputFile,
-): Promise<Recording> {
-  const write = (chunk: TraceChunk): void => {
-    for (const piece of encodeFrames(chunk)) file.write(piece);
-  };
-  const order = new EventOrder();
-  let end: TraceChunk = { type: "end", lost: 0, cutShort: "it was interrupted" };
-
+  spool: OutputFile,
+): Promise<End> {
+  let end: End = { type: "end", lost: 0, cutShort: "it was interrupted" };
   file.write(encodePreamble());
   for await (const chunk of chunks) {
     if (chunk.type === "end") end = chunk;
-    else write(chunk.type === "events" ? { ...chunk, bytes: order.push(chunk.bytes) } : chunk);
+    else if (chunk.type === "events") spool.write(chunk.bytes);
+    else writeChunk(file, chunk);
   }
-  write({ type: "events", bytes: order.finish() });
+  return end;
+}
+
+function writeInOrder(spoolPath: string, file: OutputFile, end: End): Recording {
+  const order = new EventOrder();
+  const buffer = Buffer.alloc(MAX_FRAME_BYTES);
+  const fd = openSync(spoolPath, "r");
+  try {
+    for (let length; (length = readSync(fd, buffer)) > 0;) {
+      writeChunk(file, { type: "events", bytes: order.push(buffer.subarray(0, length)) });
+    }
+  } finally {
+    closeSync(fd);
+  }
+  writeChunk(file, { type: "events", bytes: order.finish() });
   const lost = Math.max(end.lost, order.lost);
-  write({ ...end, lost });
+  writeChunk(file, { ...end, lost });
   return { picks: order.picks, lost, cutShort: end.cutShort };
+}
+
+function writeChunk(file: OutputFile, chunk: TraceChunk): void {
+  for (const piece of encodeFrames(chunk)) file.write(piece);
 }
 
 /** Converting afterwards keeps the recorder from disturbing what it records. */

@@ -11,6 +11,7 @@ import { readTrace } from "../../src/trace/read.js";
 import { formatVerdict } from "../../src/trace/verify/report.js";
 import { total, verifyTrace } from "../../src/trace/verify/verify.js";
 import { load, unload, useGuest, watchHealth } from "../harness/index.js";
+import { TWO_DOMAINS } from "../stress/setup.js";
 import { REALTIME, record, startCrowd, steer } from "./differential/recording.js";
 
 const BONUSES = [
@@ -24,7 +25,8 @@ const PICKS_PER_BONUS = 11_000;
 /** The queues' clocks start this far below the wrap, and cross it during the trace. */
 const NEAR_THE_WRAP = `${2n ** 64n - 150_000_000n}`;
 
-const guest = useGuest({ smp: "4,sockets=2,cores=2,threads=1" });
+// An emulated khugepaged holds the recorder's memory for long enough to lose events.
+const guest = useGuest({ smp: TWO_DOMAINS, kernelArgs: "transparent_hugepage=never" });
 
 function expectAgreement(verdict) {
   expect(verdict.disagreements, formatVerdict(verdict)).toBe(0);

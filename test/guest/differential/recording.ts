@@ -1,5 +1,4 @@
 /** Drives and records the scheduler in a guest, for the host to verify. */
-import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Reason } from "../../../src/counters.js";
@@ -7,7 +6,7 @@ import type { Bonus, Settings } from "../../../src/settings/types.js";
 import { PREAMBLE_BYTES } from "../../../src/trace/format.js";
 import { quote, type Guest, type Job } from "../../harness/index.js";
 
-const POLL_MS = 100;
+const POLL_MS = 500;
 
 /** A change, if any, and how many picks to wait for after it: counted, so any speed will do. */
 export interface Step {
@@ -30,7 +29,7 @@ export async function steer(guest: Guest, steps: readonly Step[]): Promise<void>
 /** Processes of 25 threads that yield, named sweep-0, sweep-1 and so on. */
 export async function startCrowd(guest: Guest): Promise<{ job: Job; pids: number[] }> {
   const job = await guest.start(
-    "exec aggsched-workload --processes 6 --threads 25 --block 4K --duration-ms 900000 --no-track --announce",
+    "exec aggsched-workload --processes 6 --threads 25 --block 1M --duration-ms 900000 --no-track --announce",
   );
   await job.waitForOutput(/\n/);
   return { job, pids: (JSON.parse(job.stdout) as { pids: number[] }).pids };
@@ -42,13 +41,13 @@ export async function record(
   name: string,
   act: () => Promise<void>,
 ): Promise<string> {
-  const path = join(guest.shared, `${name}.trace`);
-  const tracer = await guest.start(`exec aggsched trace --duration 15min -o ${path}`, REALTIME);
+  // Written in the guest's memory: the shared folder is too slow to keep up.
+  const inGuest = `/run/${name}.trace`;
+  const tracer = await guest.start(`exec aggsched trace --duration 15min -o ${inGuest}`, REALTIME);
   try {
     // The draft has more than its preamble once the trace has begun.
-    const begun = (file: string): boolean =>
-      file.startsWith(`${name}.trace.`) && statSync(join(guest.shared, file)).size > PREAMBLE_BYTES;
-    while (!readdirSync(guest.shared).some(begun)) {
+    const draft = `find /run -maxdepth 1 -name '${name}.trace.*' -size +${PREAMBLE_BYTES}c`;
+    while (!(await guest.output(draft, REALTIME))) {
       if (tracer.status !== undefined) throw new Error(`aggsched trace failed: ${tracer.stderr}`);
       await sleep(POLL_MS);
     }
@@ -58,5 +57,6 @@ export async function record(
     await tracer.wait();
   }
   if (tracer.status !== 0) throw new Error(`aggsched trace failed: ${tracer.stderr}`);
-  return path;
+  await guest.output(`mv ${inGuest} "$SHARED"`, REALTIME);
+  return join(guest.shared, `${name}.trace`);
 }

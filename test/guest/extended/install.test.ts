@@ -20,7 +20,11 @@ const env = Object.fromEntries(
 const NPM_INSTALL = "npm install --global --prefer-offline --no-audit --no-fund";
 
 function onHost(script) {
-  return execFileSync("bash", ["--norc", "-euc", script], { cwd: folder, env, stdio: "pipe" }).toString();
+  return execFileSync("bash", ["--norc", "-euc", script], {
+    cwd: folder,
+    env,
+    stdio: "pipe",
+  }).toString();
 }
 
 /** A PATH on which these programs fail, as if they were not installed. */

@@ -1,7 +1,11 @@
 import { expect, test } from "vitest";
 import { readLayouts } from "../../../src/kernel/layout.js";
 import { BPF_OBJECT_PATH } from "../../../src/paths.js";
-import { MAX_CGROUP_PATH_BYTES, MAX_NAME_BYTES, MAX_RULES } from "../../../src/settings/defaults.js";
+import {
+  MAX_CGROUP_PATH_BYTES,
+  MAX_NAME_BYTES,
+  MAX_RULES,
+} from "../../../src/settings/defaults.js";
 
 test("the limits on rules are those of the BPF object", () => {
   const layouts = readLayouts(BPF_OBJECT_PATH);
