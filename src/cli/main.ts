@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // Imports next to nothing up front: until its priority is up, it queues behind every busy thread.
-import { readdirSync } from "node:fs";
+import { readdirSync, writeFileSync } from "node:fs";
 import { constants, setPriority } from "node:os";
 import { COMMAND_TABLE } from "./command-table.js";
 
@@ -15,8 +15,18 @@ function raisePriority(): void {
   }
 }
 
+/** Not `process.title`, which would also wipe the flags from `ps`. */
+function nameProcess(): void {
+  try {
+    writeFileSync("/proc/self/comm", "aggsched");
+  } catch {
+    // It goes by the name of Node, then.
+  }
+}
+
 const args = process.argv.slice(2);
 if (COMMAND_TABLE.get(args[0] ?? "")?.urgent) raisePriority();
+nameProcess();
 
 const { run } = await import("./run.js");
 await run(args);

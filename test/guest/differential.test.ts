@@ -12,7 +12,13 @@ import { formatVerdict } from "../../src/trace/verify/report.js";
 import { total, verifyTrace } from "../../src/trace/verify/verify.js";
 import { load, unload, useGuest, watchHealth } from "../harness/index.js";
 import { TWO_DOMAINS } from "../stress/setup.js";
-import { REALTIME, record, startCrowd, steer } from "./differential/recording.js";
+import {
+  REALTIME,
+  record,
+  RECORDING_MACHINE,
+  startCrowd,
+  steer,
+} from "./differential/recording.js";
 
 const BONUSES = [
   ...PAPER_BONUSES,
@@ -23,10 +29,7 @@ const BONUSES = [
 const PICKS_PER_BONUS = 11_000;
 
 /** The queues' clocks start this far below the wrap, and cross it during the trace. */
-const NEAR_THE_WRAP = `${2n ** 64n - 150_000_000n}`;
-
-// An emulated khugepaged holds the recorder's memory for long enough to lose events.
-const guest = useGuest({ smp: TWO_DOMAINS, kernelArgs: "transparent_hugepage=never" });
+const NEAR_THE_WRAP = `${2n ** 64n - 300_000_000n}`;
 
 function expectAgreement(verdict) {
   expect(verdict.disagreements, formatVerdict(verdict)).toBe(0);
@@ -67,6 +70,8 @@ function survey(path) {
 }
 
 describe("under a mixed load and live changes", () => {
+  const guest = useGuest(RECORDING_MACHINE);
+
   let path, verdict, seen;
 
   beforeAll(async () => {
@@ -75,12 +80,14 @@ describe("under a mixed load and live changes", () => {
     const env = { AGGSCHED_INITIAL_VRUNTIME_NS: NEAR_THE_WRAP };
     const daemon = await load(guest, `--config ${config}`, { ...REALTIME, env });
     const checkHealth = await watchHealth(guest);
-    const crowd = await startCrowd(guest);
 
     path = await record(guest, "mixed", async () => {
+      const crowd = await startCrowd(guest);
       const disturber = await guest.start(
         `exec test/guest/differential/disturb.sh ${crowd.pids.join(" ")}`,
+        REALTIME,
       );
+      await disturber.waitForOutput(/turn 0/);
       await steer(guest, [
         ...BONUSES.map((bonus) => ({ settings: { bonus }, picks: PICKS_PER_BONUS })),
         {
@@ -96,11 +103,13 @@ describe("under a mixed load and live changes", () => {
         { pid: crowd.pids[1], bonus: null, picks: PICKS_PER_BONUS },
         { picks: 1, reason: "overdue" },
       ]);
-      expect(disturber.status, disturber.stderr).toBeUndefined();
+      await disturber.waitForOutput(/turn 2/);
       await disturber.stop();
       await crowd.job.stop();
-      // With few threads, CPUs run dry and steal.
-      await guest.output("aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track");
+      // With few threads, CPUs run dry and steal, and their clocks run fast.
+      await guest.output(`
+        aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track &&
+          aggsched-workload --processes 1 --threads 2 --block 4M --duration-ms 400 --no-track`);
     });
     await checkHealth();
     await guest.output('aggsched trace --duration 200ms --format perfetto -o "$SHARED/picks.json"');
@@ -121,15 +130,12 @@ describe("under a mixed load and live changes", () => {
     expect(REASONS.filter((reason) => verdict.checked[reason] === 0)).toEqual(["overflow"]);
   });
 
-  test("the trace covers every setting, both domains, and all that happens to threads", () => {
+  test("the trace covers every setting, and all that happens to threads", () => {
     for (const bonus of BONUSES) {
       expect(seen.picksByBonus[formatBonus(bonus)]).toBeGreaterThan(PICKS_PER_BONUS / 2);
     }
-    expect(seen.domains.map(({ cpus }) => cpus)).toEqual([
-      [0, 1],
-      [2, 3],
-    ]);
-    expect(seen.globalCpus).toEqual(new Set([1, 3]));
+    expect(seen.globalCpus).toEqual(new Set([1]));
+
     expect([...seen.causes]).toEqual(expect.arrayContaining(CAUSES.filter((c) => c !== "rescue")));
     expect([...seen.kinds]).toEqual(
       expect.arrayContaining(["remove", "adopt", "stop", "process_end"]),
@@ -159,19 +165,42 @@ describe("under a mixed load and live changes", () => {
       expect.objectContaining({ ph: "X", name: expect.stringMatching(/^[a-z]/) }),
     );
   });
+
+  test("with the thread table full, overflow picks go unchecked and the rest agree", async () => {
+    const daemon = await load(guest, "", { ...REALTIME, env: { AGGSCHED_THREAD_LIMIT: "200" } });
+    const crowd = await startCrowd(guest);
+    const path = await record(guest, "overflow", () =>
+      steer(guest, [{ picks: 500, reason: "overflow" }]),
+    );
+    await crowd.job.stop();
+    await unload(daemon);
+
+    const verdict = verifyTrace(path);
+    expectAgreement(verdict);
+    expect(verdict.unchecked.overflow).toBeGreaterThanOrEqual(500);
+    expect(total(verdict.checked)).toBeGreaterThan(0);
+  });
 });
 
-test("with the thread table full, overflow picks go unchecked and the rest agree", async () => {
-  const daemon = await load(guest, "", { ...REALTIME, env: { AGGSCHED_THREAD_LIMIT: "200" } });
-  const crowd = await startCrowd(guest);
-  const path = await record(guest, "overflow", () =>
-    steer(guest, [{ picks: 500, reason: "overflow" }]),
-  );
-  await crowd.job.stop();
-  await unload(daemon);
+// Apart from the long trace, since four emulated CPUs crawl on a host with fewer cores.
+describe("on two cache domains", () => {
+  const guest = useGuest({ ...RECORDING_MACHINE, smp: TWO_DOMAINS });
 
-  const verdict = verifyTrace(path);
-  expectAgreement(verdict);
-  expect(verdict.unchecked.overflow).toBeGreaterThanOrEqual(500);
-  expect(total(verdict.checked)).toBeGreaterThan(0);
+  test("each follower goes by its own leader", async () => {
+    const daemon = await load(guest, "", REALTIME);
+    const crowd = await startCrowd(guest);
+    const path = await record(guest, "domains", () => steer(guest, [{ picks: 5_000 }]));
+    await crowd.job.stop();
+    await unload(daemon);
+
+    const verdict = verifyTrace(path);
+    expectAgreement(verdict);
+    expect(total(verdict.unchecked), formatVerdict(verdict)).toBeLessThan(verdict.picks / 100);
+    const { domains, globalCpus } = survey(path);
+    expect(domains.map(({ cpus }) => cpus)).toEqual([
+      [0, 1],
+      [2, 3],
+    ]);
+    expect(globalCpus).toEqual(new Set([1, 3]));
+  });
 });

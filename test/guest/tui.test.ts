@@ -1,11 +1,14 @@
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
-import { load, schedExt, useGuest } from "../harness/index.js";
+import { load, NO_PMU, schedExt, useGuest } from "../harness/index.js";
 import { Display } from "../harness/terminal.js";
 
 const SIZE = { columns: 80, rows: 24 };
 const PATIENCE = { timeout: 180_000, interval: 100 };
 
-const guest = useGuest();
+/** An emulated program that takes its turns beside the workload is slow to start. */
+const REALTIME = { realtime: true };
+
+const guest = useGuest(NO_PMU);
 
 /** Runs a command on a terminal, between two readings of the terminal's modes. */
 async function onTerminal(command, env) {
@@ -32,7 +35,7 @@ async function onTerminal(command, env) {
 }
 
 async function settingsInMap() {
-  const [entry] = JSON.parse(await guest.output("bpftool -j map dump name settings"));
+  const [entry] = JSON.parse(await guest.output("bpftool -j map dump name settings", REALTIME));
   const { bonus, slice_ns } = entry.formatted.value;
   return [bonus.time_ns, bonus.global_time_ns, bonus.global_ns, slice_ns];
 }
@@ -84,7 +87,7 @@ test("keys change the BPF map, and the other screen follows", async () => {
 
 test("a process's own bonus is shown", async () => {
   const [, pid] = (await top.display.text()).match(/日-\d +(\d+) +\d+ +\d+%/);
-  await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`);
+  await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`, REALTIME);
   await top.shows(new RegExp(`${pid} .* 2M,0,0 by pid`));
   await workload.stop();
 });
@@ -98,7 +101,7 @@ test("q in load unloads and restores the terminal, and top says so", async () =>
 
 test("top reconnects, and gives the kernel's reason for an ejection", async () => {
   const daemon = await load(guest, "--bonus 7M");
-  await top.shows(/unavailable: [^]*time ‹7M›/);
+  await top.shows(/unavailable: [^]*time +7M /);
   await guest.output("echo S >/proc/sysrq-trigger");
   await top.shows(/No scheduler to show[^]*sysrq/i);
   await daemon.wait();

@@ -26,6 +26,9 @@ export interface MachineOptions {
   readonly cpu?: string;
 }
 
+/** Under KVM the host's CPU model would bring its counters along. */
+export const NO_PMU: MachineOptions = { cpu: "Nehalem" };
+
 const run = promisify(execFile);
 
 export function quote(word: string): string {

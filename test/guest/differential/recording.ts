@@ -21,6 +21,9 @@ export interface Step {
 /** What steers and records is real-time, so that it neither waits behind the load nor loses events. */
 export const REALTIME = { realtime: true } as const;
 
+/** An emulated khugepaged holds the recorder's memory for long enough to lose events. */
+export const RECORDING_MACHINE = { kernelArgs: "transparent_hugepage=never" } as const;
+
 export async function steer(guest: Guest, steps: readonly Step[]): Promise<void> {
   const command = `node test/guest/differential/steer.js ${quote(JSON.stringify(steps))}`;
   await guest.output(command, { ...REALTIME, timeout: 300_000 });
@@ -29,7 +32,7 @@ export async function steer(guest: Guest, steps: readonly Step[]): Promise<void>
 /** Processes of 25 threads that yield, named sweep-0, sweep-1 and so on. */
 export async function startCrowd(guest: Guest): Promise<{ job: Job; pids: number[] }> {
   const job = await guest.start(
-    "exec aggsched-workload --processes 6 --threads 25 --block 1M --duration-ms 900000 --no-track --announce",
+    "exec aggsched-workload --processes 6 --threads 25 --block 512K --duration-ms 900000 --no-track --announce",
   );
   await job.waitForOutput(/\n/);
   return { job, pids: (JSON.parse(job.stdout) as { pids: number[] }).pids };

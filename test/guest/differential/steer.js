@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../../dist/control/client.js";
 
 const POLL_MS = 200;
-const controller = await connect();
+const controller = await connect({ greetingMs: 60_000 });
 
 async function countPicks(reason) {
   const { cpus } = await controller.snapshot("counters");

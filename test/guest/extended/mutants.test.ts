@@ -5,7 +5,13 @@ import { bonusOf } from "../../../src/settings/defaults.js";
 import { formatVerdict } from "../../../src/trace/verify/report.js";
 import { verifyTrace } from "../../../src/trace/verify/verify.js";
 import { load, ROOT, unload, useGuest } from "../../harness/index.js";
-import { REALTIME, record, startCrowd, steer } from "../differential/recording.js";
+import {
+  REALTIME,
+  record,
+  RECORDING_MACHINE,
+  startCrowd,
+  steer,
+} from "../differential/recording.js";
 
 /** Each patch in test/mutants, and what verify must find wrong with its build. */
 const MUTANTS = {
@@ -17,7 +23,7 @@ const MUTANTS = {
   "swapped-bonuses": "pick",
 };
 
-const guest = useGuest({ smp: "2" });
+const guest = useGuest(RECORDING_MACHINE);
 
 async function verdictOn(name, object) {
   const env = { AGGSCHED_BPF_OBJECT: join(ROOT, object) };

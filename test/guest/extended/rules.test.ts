@@ -1,6 +1,14 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { formatBonus } from "../../src/settings/format.js";
-import { type Job, load, quote, status, unload, useGuest, watchHealth } from "../harness/index.js";
+import { formatBonus } from "../../../src/settings/format.js";
+import {
+  type Job,
+  load,
+  quote,
+  status,
+  unload,
+  useGuest,
+  watchHealth,
+} from "../../harness/index.js";
 
 const guest = useGuest();
 const CONFIG = "/run/rules.toml";

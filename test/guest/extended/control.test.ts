@@ -1,6 +1,6 @@
 /** The client commands against a real daemon, as root and as other users. */
 import { beforeAll, expect, test } from "vitest";
-import { load, quote, schedExt, useGuest } from "../harness/index.js";
+import { load, quote, schedExt, useGuest } from "../../harness/index.js";
 
 const STATUS_GROUP = 4242;
 const guest = useGuest();

@@ -2,8 +2,17 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
-import { METRICS_LIMITS } from "../../src/metrics/server.js";
-import { load, ROOT, schedExt, status, unload, useGuest, watchHealth } from "../harness/index.js";
+import { METRICS_LIMITS } from "../../../src/metrics/server.js";
+import {
+  load,
+  NO_PMU,
+  ROOT,
+  schedExt,
+  status,
+  unload,
+  useGuest,
+  watchHealth,
+} from "../../harness/index.js";
 
 const METRICS_PORT = 9464;
 const PROMETHEUS_PORT = 9090;
@@ -11,7 +20,7 @@ const INSTANCE = `127.0.0.1:${METRICS_PORT}`;
 const PATIENCE = { timeout: 120_000, interval: 500 };
 const EVENT = "aggsched_perf_events_total";
 
-const guest = useGuest({ smp: "2" });
+const guest = useGuest(NO_PMU);
 
 /** Through bash alone, as starting a program is slow in the guest. */
 async function get(port: number, path: string): Promise<string> {
