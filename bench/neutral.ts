@@ -6,8 +6,8 @@ const SYSBENCH = "sysbench --threads=8 --time=0";
 
 /** Each is a fixed amount of work. */
 const LOADS = {
-  "hackbench, processes": "hackbench --process --groups 4 --loops 25",
-  "hackbench, threads": "hackbench --threads --groups 4 --loops 25",
+  "hackbench, processes": "hackbench --process --groups 4 --loops 200",
+  "hackbench, threads": "hackbench --threads --groups 4 --loops 200",
   "sysbench cpu": `${SYSBENCH} --events=700 cpu run`,
   "sysbench memory": `${SYSBENCH} --memory-block-size=1M --memory-total-size=2G memory run`,
   "sysbench mutex": `${SYSBENCH} --mutex-locks=20000 --mutex-loops=2000 mutex run`,

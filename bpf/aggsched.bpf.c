@@ -15,6 +15,7 @@
  */
 #include "inspect.h"
 #include "overflow.h"
+#include "sleeper.h"
 #include "timers.h"
 #include "topology.h"
 
@@ -37,7 +38,9 @@ __noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
 	u32 cause = CAUSE_CHANGE;
-	s64 lag;
+	u64 now = now_ns();
+	s64 lag, slept_ns = lead(now, thread->since_ns);
+	bool patient;
 
 	if (!q)
 		return 0;
@@ -46,9 +49,14 @@ __noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq
 	else if (enq_flags & SCX_ENQ_WAKEUP)
 		cause = CAUSE_WAKEUP;
 	lag = prepare(p, ref, cause);
+	if (cause == CAUSE_WAKEUP)
+		lag = add_allowance(cpu, ref, lag, slept_ns);
+	/* Readers and brief sleepers wait out the slice, or they would stop a writer at each message. */
+	patient = thread->is_reader || slept_ns < q->slice_ns;
+	thread->is_reader = false;
 	/* A change that finds the thread waiting must not restart its wait, or it could starve. */
 	if (cause != CAUSE_CHANGE || !thread->since_ns)
-		thread->since_ns = now_ns();
+		thread->since_ns = now;
 	if (cause != CAUSE_CHANGE)
 		thread->woken = p->policy != SCHED_BATCH && p->policy != SCHED_IDLE;
 	if (cause == CAUSE_NEW)
@@ -58,7 +66,8 @@ __noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq
 	/* A wake-up rouses an idle CPU by itself. A running sleeper keeps its turn. */
 	if (cause == CAUSE_CHANGE) {
 		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
-	} else if (thread->woken && lag >= 0 && q->current && !thread_at(q->current)->woken) {
+	} else if (thread->woken && lag >= 0 && !patient && q->current &&
+		   !thread_at(q->current)->woken) {
 		q->stats.counters[COUNTER_WAKEUP_PREEMPTIONS]++;
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	}
@@ -201,7 +210,7 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 		return;
 	}
 	if (PLACE_PHASE(thread->place) == PHASE_HELD)
-		thread->since_ns = 0;
+		thread->since_ns = deq_flags & SCX_DEQ_SLEEP ? now_ns() : 0;
 	withdraw(ref, p);
 	if (p->flags & PF_EXITING) {
 		release_task(ref);

@@ -169,6 +169,8 @@ static __always_inline s32 select_cpu(struct task_struct *p, s32 prev_cpu, u64 w
 	}
 
 	ref = thread_of(p);
+	if (ref)
+		thread_at(ref)->is_reader = wake_flags & SCX_WAKE_SYNC;
 	if (home && !(start = queue_of(home->leader)))
 		return prev_cpu;
 	process = process_at(thread_at(ref)->process);

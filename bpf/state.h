@@ -33,6 +33,7 @@ struct thread {
 	u64 weight;
 	/* The task's run time at the last charge. */
 	u64 charged_ns;
+	/* When it began to wait, or to sleep. */
 	u64 since_ns;
 	/* Its group while runnable; otherwise a spare one. */
 	u32 group;
@@ -54,6 +55,8 @@ struct thread {
 	/* Its task has changed while running, or it was picked for being overdue. */
 	bool changed;
 	bool was_overdue : 1, is_new : 1;
+	/* Its waker has just written to it, through a pipe or a socket. */
+	bool is_reader : 1;
 } __attribute__((aligned(128)));
 _Static_assert(sizeof(struct thread) == 128, "a thread is two cache lines");
 
@@ -171,6 +174,8 @@ struct queue {
 	s64 surplus;
 	u64 weight;
 	u64 root_nice_weight;
+	/* See sleeper.h. */
+	u64 allowance_used_until_ns;
 
 	/*
 	 * The latest pick: see pick.h. On the stack, each way of filling it would

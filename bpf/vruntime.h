@@ -127,6 +127,14 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 	}
 }
 
+/* A reader that always came before its writers would find little to read each time. */
+static __always_inline s64 most_sleep_credit(const struct thread *thread, u32 slice_ns)
+{
+	if (thread->is_reader)
+		return 0;
+	return min(slice_ns / 2, to_vruntime(MAX_CREDIT_NS, thread->weight));
+}
+
 /*
  * Gives a thread that is in no queue its due weight, and returns how far behind
  * a clock it should start. @lag is how far it is behind its last CPU's.
@@ -150,7 +158,7 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	if (cause == CAUSE_NEW)
 		return -to_vruntime(slice_ns / 2, new);
 	if (cause == CAUSE_WAKEUP)
-		most_credit = min(slice_ns / 2, to_vruntime(MAX_CREDIT_NS, old));
+		most_credit = most_sleep_credit(thread, slice_ns);
 	lag = max(min(lag, most_credit), -most_debt);
 	if (new == old)
 		return lag;

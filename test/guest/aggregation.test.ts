@@ -15,6 +15,22 @@ test.for(["shuffled", "grouped"])(
   (arrival) => expectAggregated(guest, arrival),
 );
 
+test("a light sleeper is not held to one thread's share of the crowd", async () => {
+  const report = await guest.output(
+    "aggsched-workload --warmup-ms 300 --duration-ms 2000 --sleeper-us 5000",
+  );
+  // Of 400 periods. At a 500th of a CPU, an emulated sleeper gets about 25.
+  expect(JSON.parse(report).sleeper.wakeups).toBeGreaterThan(80);
+});
+
+test("readers let their writers write many messages at a time", async () => {
+  const messages = 4 * 20 * 20 * 100;
+  const switches = async () => Number(await guest.output("sed -n 's/^ctxt //p' /proc/stat"));
+  const before = await switches();
+  await guest.output("hackbench --threads --groups 4 --fds 20 --loops 100");
+  expect((await switches()) - before).toBeLessThan(messages / 8);
+});
+
 test("5M,0,0 aggregates in time and makes no global pick", async () => {
   await guest.output("aggsched set --bonus 5M,0,0");
   const before = await globalPicks();
