@@ -22,6 +22,7 @@ export interface RunOptions extends StartOptions {
 }
 
 export const BOOT_TIMEOUT_MS = 240_000;
+const BOOT_TRIES = 3;
 const CONSOLE_LINES_SHOWN = 100;
 
 const folders = new Set<string>();
@@ -60,7 +61,7 @@ export class Guest {
     });
   }
 
-  static async boot(options: MachineOptions = {}): Promise<Guest> {
+  static async boot(options: MachineOptions = {}, tries = BOOT_TRIES): Promise<Guest> {
     const folder = mkdtempSync(join(tmpdir(), "aggsched-guest-"));
     folders.add(folder);
     let guest: Guest | undefined;
@@ -78,6 +79,9 @@ export class Guest {
     } catch (error) {
       await guest?.close();
       removeFolder(folder);
+      // QEMU itself can crash when one vCPU maps a device as another runs. A panic is no crash.
+      const crashed = ["SIGABRT", "SIGSEGV"].includes(guest?.qemu.signalCode ?? "");
+      if (crashed && tries > 1) return Guest.boot(options, tries - 1);
       throw error;
     }
   }
