@@ -9,7 +9,9 @@ import { addon } from "./addon.js";
 import { readPerfHardware } from "./perf-hardware.js";
 
 const NO_PMU = "no PMU (hardware counters), as in most virtual machines";
-const NO_PRIVILEGE = "counting needs root or CAP_PERFMON";
+// Debian and Ubuntu add levels above 2, at which CAP_PERFMON may not be enough.
+const NO_PRIVILEGE =
+  "not permitted: it needs root, or CAP_PERFMON with the sysctl kernel.perf_event_paranoid=2 or less";
 const OPEN_FAILURES: Readonly<Record<string, string>> = {
   EACCES: NO_PRIVILEGE,
   EPERM: NO_PRIVILEGE,

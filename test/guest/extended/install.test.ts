@@ -17,6 +17,7 @@ const env = Object.fromEntries(
     ([name]) => !/^(npm_(?!config_)|npm_config_\w*prefix|INIT_CWD|MAKE|MFLAGS|NODE_ENV)/.test(name),
   ),
 );
+const PARANOID = "/proc/sys/kernel/perf_event_paranoid";
 const NPM_INSTALL = "npm install --global --prefer-offline --no-audit --no-fund";
 
 function onHost(script) {
@@ -157,6 +158,7 @@ describe("in a guest with systemd", () => {
         await configure(
           'bonus = "4K"\nstatus_group = "adm"\nperf_event = "cpu-clock"\nmetrics = 9464',
         );
+        await sh(`echo 2 >${PARANOID}`);
         expect(
           await sh("systemctl enable -q --now aggsched; cat /sys/kernel/sched_ext/state"),
         ).toBe("enabled");
@@ -204,6 +206,16 @@ describe("in a guest with systemd", () => {
         await sh(
           "rm -r /run/systemd/system/aggsched.service.d; systemctl daemon-reload; systemctl reset-failed",
         );
+      });
+
+      test("names the sysctl by which Debian's kernel keeps it from counting", async () => {
+        await configure('bonus = "3M"\nperf_event = "cpu-clock"');
+        await sh(`echo 3 >${PARANOID}; systemctl start aggsched`);
+        expect((await expectScheduling()).perf).toEqual({
+          available: false,
+          reason: expect.stringContaining("kernel.perf_event_paranoid=2"),
+        });
+        await configure('bonus = "3M"');
       });
 
       test("stops cleanly", async () => {

@@ -31,7 +31,7 @@ test("doctor passes a good machine without loading anything", async () => {
 test("doctor checks the configuration file", async () => {
   const command = "echo 'bonsu = 1' >/run/bad.toml; aggsched doctor --config /run/bad.toml";
   const { status, stdout } = await guest.run(command);
-  expect(stdout).toMatch(/^problem +\/run\/bad\.toml:1.*bonsu/m);
+  expect(stdout).toMatch(/^problem +\/run\/bad\.toml, line 1: .*bonsu/m);
   expect(status).toBe(2);
 });
 
