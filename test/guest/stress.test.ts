@@ -1,5 +1,5 @@
 import { useGuest } from "../harness/index.js";
-import { QUICK_LOADS, SLOW_LOADS } from "../stress/loads.js";
+import { QUICK_LOADS } from "../stress/loads.js";
 import { PREEMPTIBLE, useScheduler } from "../stress/setup.js";
 import { testNoIdleCpu } from "../stress/shares.js";
 import { testLoads, testRealtimeHog, testTablesShrink } from "../stress/stalls.js";
@@ -10,5 +10,4 @@ useScheduler(guest);
 testNoIdleCpu(guest, 2);
 testLoads(guest, QUICK_LOADS, 1);
 testRealtimeHog(guest, [0, 1]);
-testLoads(guest, SLOW_LOADS, 1);
 testTablesShrink(guest, 1);

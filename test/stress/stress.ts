@@ -87,11 +87,11 @@ export class Stress {
   }
 
   /** Waits until every thread has run again, and returns the longest wait so far in seconds. */
-  async awaitEveryThread(): Promise<number> {
+  async awaitEveryThread(limitS = WAIT_LIMIT_S): Promise<number> {
     const { time_ns: startNs } = await this.sample();
     for (;;) {
       const { time_ns: nowNs, groups } = await this.sample(0.2);
-      const stalled = groups.findIndex((group) => nowNs - group.all_seen_ns > 2e9 * WAIT_LIMIT_S);
+      const stalled = groups.findIndex((group) => nowNs - group.all_seen_ns > 2e9 * limitS);
       if (stalled >= 0)
         throw new Error(`A thread of ${argumentFor(this.groups[stalled])} stalled.`);
       if (groups.every((group) => group.all_seen_ns > startNs)) {

@@ -1,7 +1,7 @@
-import { describe } from "vitest";
+import { describe, test } from "vitest";
 import { MAX_BONUS_NS } from "../../../src/settings/defaults.js";
 import { useGuest } from "../../harness/index.js";
-import { ALL_LOADS, QUICK_LOADS } from "../../stress/loads.js";
+import { ALL_LOADS, HUGE_CROWD, QUICK_LOADS, SLOW_LOADS } from "../../stress/loads.js";
 import {
   BONUSES,
   PREEMPTIBLE,
@@ -10,15 +10,23 @@ import {
   useScheduler,
 } from "../../stress/setup.js";
 import { testFairShares, testNoIdleCpu } from "../../stress/shares.js";
-import { testLoads, testRealtimeHog } from "../../stress/stalls.js";
+import { expectNoStall, testLoads, testRealtimeHog } from "../../stress/stalls.js";
+import { WAIT_LIMIT_S } from "../../stress/stress.js";
 
-// The default bonus on two CPUs is in stress.test.ts and fairness.test.ts.
-describe("shares", () => {
+// The quick tests of the default bonus on two CPUs are in stress.test.ts and fairness.test.ts.
+describe("a steady clock", () => {
   const guest = useGuest(STEADY_CLOCK);
 
   describe.for([0, MAX_BONUS_NS])("at a bonus of %i", (bonus) => {
     useScheduler(guest, { bonus });
     testFairShares(guest);
+  });
+
+  describe("at the default bonus", () => {
+    useScheduler(guest);
+    test("10,000 runnable threads wait for less than half of the watchdog's time", async () => {
+      await expectNoStall(guest, HUGE_CROWD, 8, WAIT_LIMIT_S);
+    });
   });
 });
 
@@ -30,6 +38,11 @@ describe("2 CPUs", () => {
     testNoIdleCpu(guest, 2);
     testLoads(guest, ALL_LOADS, 1);
     testRealtimeHog(guest, [0, 1]);
+  });
+
+  describe("at the default bonus", () => {
+    useScheduler(guest);
+    testLoads(guest, SLOW_LOADS, 1);
   });
 });
 
