@@ -1,6 +1,7 @@
 import type { Bonus, Settings } from "./types.js";
 
-export const MAX_BONUS_NS = 100_000_000;
+/** A process may run this far ahead with each thread. Beyond it, shares over 3 s are off by over 5%. */
+export const MAX_BONUS_NS = 20_000_000;
 export const MIN_SLICE_NS = 100_000;
 export const MAX_SLICE_NS = 100_000_000;
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { REASONS } from "../../src/counters.js";
 import { COMMAND_PATH } from "../../src/paths.js";
-import { bonusOf, PAPER_BONUSES } from "../../src/settings/defaults.js";
+import { bonusOf, MAX_BONUS_NS, PAPER_BONUSES } from "../../src/settings/defaults.js";
 import { formatBonus } from "../../src/settings/format.js";
 import { CAUSES } from "../../src/trace/layout.js";
 import { readTrace } from "../../src/trace/read.js";
@@ -24,7 +24,7 @@ const BONUSES = [
   ...PAPER_BONUSES,
   bonusOf(2_000_000, 100_000, 6_000_000),
   bonusOf(300_000, 8_000_000, 1_000_000),
-  bonusOf(100_000_000, 100_000_000, 100_000_000),
+  bonusOf(MAX_BONUS_NS, MAX_BONUS_NS, MAX_BONUS_NS),
 ];
 const PICKS_PER_BONUS = 11_000;
 

@@ -12,6 +12,9 @@ const HARMLESS = [
   /sched: DL replenish lagged/,
 ];
 
+/** While it detaches any scheduler, the kernel may idle a CPU whose ksoftirqd is runnable. */
+const WHILE_DETACHING = [/NOHZ tick-stop error/];
+
 async function readLog(guest: Guest): Promise<string[]> {
   return (await guest.output("dmesg --raw", { realtime: true })).split("\n");
 }
@@ -25,7 +28,7 @@ function isComplaint(line: string, allowed: readonly RegExp[]): boolean {
 /** Returns a check that the kernel has logged no warning or worse since this call. */
 export async function watchKernelLog(
   guest: Guest,
-  allowed: readonly RegExp[] = [],
+  allowed: readonly RegExp[] = WHILE_DETACHING,
 ): Promise<() => Promise<void>> {
   const before = new Set(await readLog(guest));
   return async () => {

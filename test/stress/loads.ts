@@ -9,6 +9,9 @@ export const STORMS: readonly Group[] = [
   { kind: "nap", threads: 10 },
 ];
 
+/** Under any scheduler, a suspend fails if it freezes the leader of a thread that is about to exec. */
+export const FREEZABLE_STORMS = STORMS.filter(({ kind }) => kind !== "thread-exec");
+
 const TARGETS: readonly Group[] = [
   ...times(2, { kind: "spin", threads: 6 }),
   ...times(2, { kind: "yield", threads: 6 }),

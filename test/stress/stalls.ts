@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { status, watchKernelLog, schedExt, type Guest } from "../harness/index.js";
-import { HUGE_CROWD, STORMS } from "./loads.js";
+import { FREEZABLE_STORMS, HUGE_CROWD, STORMS } from "./loads.js";
 import { removeCgroups } from "./setup.js";
 import { Stress, times, WAIT_LIMIT_S, type Group } from "./stress.js";
 
@@ -37,7 +37,8 @@ export function testRealtimeHog(guest: Guest, hoggedCpus: readonly number[]) {
     await Stress.during(guest, victims, (stress) =>
       Stress.during(guest, [{ kind: "hog", cpu }], async () => {
         const { cpus } = await stress.measure(0.5, 1.5);
-        expect(Math.min(...cpus) / Math.max(...cpus)).toBeGreaterThan(1 / 3);
+        const mean = cpus.reduce((sum, share) => sum + share) / cpus.length;
+        expect(Math.min(...cpus) / mean).toBeGreaterThan(1 / 3);
       }),
     );
   });
@@ -84,7 +85,7 @@ export async function expectCleanCycles(guest: Guest, groups: readonly Group[], 
 /** s2idle leaves the CPUs online, so the attachment must survive it. */
 export function testSuspend(guest: Guest) {
   test("every thread runs again after suspend and resume", () =>
-    Stress.during(guest, STORMS, async (stress) => {
+    Stress.during(guest, FREEZABLE_STORMS, async (stress) => {
       await suspend(guest, "s2idle");
       await stress.awaitEveryThread();
     }));

@@ -14,9 +14,9 @@ describe("aggsched bench", () => {
   it("measures a cell under each setting, and saves the result", async () => {
     const table = await guest.output(
       "aggsched bench --pattern read --block 32K --processes 8 --threads 20 --rounds 2 " +
-        "--run-time 200ms --bonus 0 --bonus 100M --perf-event context-switches -o $SHARED/out",
+        "--run-time 200ms --bonus 0 --bonus 20M --perf-event context-switches -o $SHARED/out",
     );
-    expect(table).toMatch(/^ +100M,100M,100M +\d+\.\d\d \(/m);
+    expect(table).toMatch(/^ +20M,20M,20M +\d+\.\d\d \(/m);
     const read = (name) => readFileSync(`${guest.shared}/out/${name}`, "utf8");
     const result = JSON.parse(read("bench.json"));
     expect(result).toMatchObject({
@@ -27,7 +27,7 @@ describe("aggsched bench", () => {
     });
 
     const { settings, sweeps_per_thread } = result.cells[0];
-    expect(settings.map(({ name }) => name)).toEqual(["stock", "0,0,0", "100M,100M,100M", "limit"]);
+    expect(settings.map(({ name }) => name)).toEqual(["stock", "0,0,0", "20M,20M,20M", "limit"]);
     const [stock, none, aggregated, limit] = settings.map((each) => each.same_process_switch_share);
     expect(Math.min(aggregated, limit)).toBeGreaterThan(Math.max(stock, none) + 0.2);
     // Nearly every sweep ends in a switch.

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { load, status, unload, useGuest, watchKernelLog } from "../../harness/index.js";
-import { PAPER_CROWD, STORMS } from "../../stress/loads.js";
+import { FREEZABLE_STORMS, PAPER_CROWD, STORMS } from "../../stress/loads.js";
 import { PREEMPTIBLE, useScheduler } from "../../stress/setup.js";
 import { expectCleanCycles, suspend, testSuspend } from "../../stress/stalls.js";
 import { Stress } from "../../stress/stress.js";
@@ -21,7 +21,7 @@ describe("suspend to idle", () => {
 test("suspend to RAM takes CPUs offline, and the scheduler comes back", async () => {
   const daemon = await load(guest, "--bonus 7M");
   const checkLog = await watchKernelLog(guest);
-  await Stress.during(guest, STORMS, async (stress) => {
+  await Stress.during(guest, FREEZABLE_STORMS, async (stress) => {
     await suspend(guest, "deep");
     await expect
       .poll(() => status(guest), { timeout: 60_000 })

@@ -47,7 +47,7 @@ describe("tuning", () => {
     ["a preset", "2", "bonus 4K,0,0, slice 3ms"],
     ["a step up", UP, "bonus 10M,5M,5M, slice 3ms"],
     ["quick steps, which add up", `${RIGHT}--${DOWN}`, "bonus 5M,500K,5M, slice 3ms"],
-    ["steps, which stop at the limit", `${"+".repeat(9)}-`, "bonus 50M,5M,5M, slice 3ms"],
+    ["steps, which stop at the limit", `${"+".repeat(9)}-`, "bonus 10M,5M,5M, slice 3ms"],
     ["a step from off the ladder", "2+", "bonus 5K,0,0, slice 3ms"],
     ["the slice, left of the first", `${LEFT}+`, "bonus 5M,5M,5M, slice 5ms"],
     ["a typed value", `${RIGHT}${RIGHT}\r1.5q\x7fms\r`, "bonus 5M,5M,1.5M, slice 3ms"],
