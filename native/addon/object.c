@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* A BPF object from its file to its struct_ops link. */
 #include <errno.h>
+#include <sched.h>
 #include <limits.h>
 #include <malloc.h>
 #include <stdlib.h>
@@ -223,6 +224,26 @@ static napi_value load_object(struct call *call)
 	return error ? throw_errno(call->env, error, "loading the BPF object") : NULL;
 }
 
+/*
+ * Older kernels move the tasks to sched_ext one by one, in the caller's context. Once the caller
+ * has moved, busy tasks that have not yet would outrank it for ever, and the machine hangs. So
+ * the caller is real-time meanwhile, if it may be.
+ */
+static struct bpf_link *attach_unstarved(struct bpf_map *map)
+{
+	int policy = sched_getscheduler(0), kind = policy & ~SCHED_RESET_ON_FORK, error;
+	bool raised =
+		(kind == SCHED_OTHER || kind == SCHED_BATCH || kind == SCHED_IDLE) &&
+		!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){.sched_priority = 1});
+	struct bpf_link *link = bpf_map__attach_struct_ops(map);
+
+	error = errno;
+	if (raised)
+		sched_setscheduler(0, policy, &(struct sched_param){});
+	errno = error;
+	return link;
+}
+
 static napi_value attach_ops(struct call *call)
 {
 	struct bpf_map *map = arg_map(call);
@@ -232,7 +253,7 @@ static napi_value attach_ops(struct call *call)
 		return NULL;
 	if (bpf_map__type(map) != BPF_MAP_TYPE_STRUCT_OPS)
 		return throw_argument(call, 1, "a struct_ops map");
-	link = bpf_map__attach_struct_ops(map);
+	link = attach_unstarved(map);
 	if (!link)
 		return throw_errno(call->env, errno, "attaching");
 	return new_handle(call->env, &link_type, link);

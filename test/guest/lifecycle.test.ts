@@ -9,6 +9,7 @@ import {
   useGuest,
   watchHealth,
 } from "../harness/index.js";
+import { Stress } from "../stress/stress.js";
 
 const guest = useGuest();
 const SOCKET = "/run/aggsched/control.sock";
@@ -60,12 +61,16 @@ describe("one run, from load to unload", () => {
     await checkHealth();
   });
 
-  test("a CPU that leaves and returns is followed, with the live settings", async () => {
+  test("a CPU that leaves and returns under load is followed, with the live settings", async () => {
     const online = "/sys/devices/system/cpu/cpu1/online";
-    await guest.output(`echo 0 >${online}`);
-    await daemon.waitForOutput(/reattached.*CPU 0 in .*bonus 5M,0,4K/);
-    await guest.output(`echo 1 >${online}`);
-    await daemon.waitForOutput(/reattached.*CPUs 0-1 in .*bonus 5M,0,4K/);
+    // Younger than the daemon, so that an attach moves it to sched_ext before them.
+    await Stress.during(guest, [{ kind: "spin", threads: 70 }], async () => {
+      await guest.output(`echo 0 >${online}`, { realtime: true });
+      await daemon.waitForOutput(/reattached.*CPU 0 in .*bonus 5M,0,4K/);
+      await guest.output(`echo 1 >${online}`, { realtime: true });
+      await daemon.waitForOutput(/reattached.*CPUs 0-1 in .*bonus 5M,0,4K/);
+    });
+    expect(await guest.output(`chrt --pid ${daemon.pid}`)).toContain("SCHED_OTHER");
     expect(await schedExt(guest, "state")).toBe("enabled");
   });
 
