@@ -9,6 +9,7 @@ import {
   useGuest,
   watchHealth,
 } from "../harness/index.js";
+import { PAPER_CROWD } from "../stress/loads.js";
 import { Stress } from "../stress/stress.js";
 
 const guest = useGuest();
@@ -64,7 +65,7 @@ describe("one run, from load to unload", () => {
   test("a CPU that leaves and returns under load is followed, with the live settings", async () => {
     const online = "/sys/devices/system/cpu/cpu1/online";
     // Younger than the daemon, so that an attach moves it to sched_ext before them.
-    await Stress.during(guest, [{ kind: "spin", threads: 70 }], async () => {
+    await Stress.during(guest, PAPER_CROWD, async () => {
       await guest.output(`echo 0 >${online}`, { realtime: true });
       await daemon.waitForOutput(/reattached.*CPU 0 in .*bonus 5M,0,4K/);
       await guest.output(`echo 1 >${online}`, { realtime: true });
