@@ -52,7 +52,6 @@ build_from_source() {
 	grep -v '^#' "$here/kernel-$series.config" | tr ' ' '\n' | while read -r option; do
 		scripts/config -e "$option"
 	done
-	scripts/config --set-val NR_CPUS 8
 	make -s olddefconfig
 	grep -qx CONFIG_SCHED_CLASS_EXT=y .config
 	make -s -j"$(nproc)" bzImage

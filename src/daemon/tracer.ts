@@ -4,7 +4,8 @@ import { AggschedError } from "../errors.js";
 import type { Scheduler } from "../kernel/scheduler.js";
 import type { Bonus } from "../settings/types.js";
 
-const POLL_MS = 10;
+/** Short enough for the ring, and long enough that an idle recorder costs a slow machine little. */
+const POLL_MS = 40;
 const CHUNK_BYTES = 256 * 1024;
 /** Looking for losses reads every CPU's counters, and mending one emits every queue again. */
 const LOSS_CHECK_MS = 100;

@@ -7,11 +7,10 @@ import { COMMAND_PATH } from "../../src/paths.js";
 import { bonusOf, MAX_BONUS_NS, PAPER_BONUSES } from "../../src/settings/defaults.js";
 import { formatBonus } from "../../src/settings/format.js";
 import { CAUSES } from "../../src/trace/layout.js";
-import { readTrace } from "../../src/trace/read.js";
 import { formatVerdict } from "../../src/trace/verify/report.js";
 import { total, verifyTrace } from "../../src/trace/verify/verify.js";
 import { load, unload, useGuest, watchHealth } from "../harness/index.js";
-import { TWO_DOMAINS } from "../stress/setup.js";
+import { expectAgreement, survey } from "./differential/findings.js";
 import {
   REALTIME,
   record,
@@ -30,44 +29,6 @@ const PICKS_PER_BONUS = 11_000;
 
 /** The queues' clocks start this far below the wrap, and cross it during the trace. */
 const NEAR_THE_WRAP = `${2n ** 64n - 300_000_000n}`;
-
-function expectAgreement(verdict) {
-  expect(verdict.disagreements, formatVerdict(verdict)).toBe(0);
-}
-
-/** What a trace exercised, so that a pass means something. */
-function survey(path) {
-  const seen = {
-    picksByBonus: {},
-    causes: new Set(),
-    kinds: new Set(),
-    nices: new Set(),
-    timeProfiles: new Set(),
-    globalProfiles: new Set(),
-    globalCpus: new Set(),
-    vruntimeSigns: new Set(),
-    largestMm: 0,
-  };
-  const bonusOn = [];
-  return readTrace(path, ({ domains }) => ({
-    event(event) {
-      seen.kinds.add(event.kind);
-      if (event.kind === "settings") bonusOn[event.head.cpu] = formatBonus(event.bonus);
-      if (event.kind === "enqueue") seen.causes.add(event.cause);
-      if (event.kind === "charge") seen.nices.add(event.nice);
-      if (event.kind !== "pick") return;
-      const bonus = bonusOn[event.head.cpu];
-      seen.picksByBonus[bonus] = (seen.picksByBonus[bonus] ?? 0) + 1;
-      seen.vruntimeSigns.add(event.thread.vruntime >> 63n);
-      seen.largestMm = Math.max(seen.largestMm, event.thread.mm);
-      if (event.reason === "time") seen.timeProfiles.add(event.lastProfile);
-      if (event.reason !== "global") return;
-      seen.globalProfiles.add(event.globalProfile);
-      seen.globalCpus.add(event.head.cpu);
-    },
-    end: () => ({ ...seen, domains }),
-  }));
-}
 
 describe("under a mixed load and live changes", () => {
   const guest = useGuest(RECORDING_MACHINE);
@@ -179,28 +140,5 @@ describe("under a mixed load and live changes", () => {
     expectAgreement(verdict);
     expect(verdict.unchecked.overflow).toBeGreaterThanOrEqual(500);
     expect(total(verdict.checked)).toBeGreaterThan(0);
-  });
-});
-
-// Apart from the long trace, since four emulated CPUs crawl on a host with fewer cores.
-describe("on two cache domains", () => {
-  const guest = useGuest({ ...RECORDING_MACHINE, smp: TWO_DOMAINS });
-
-  test("each follower goes by its own leader", async () => {
-    const daemon = await load(guest, "", REALTIME);
-    const crowd = await startCrowd(guest);
-    const path = await record(guest, "domains", () => steer(guest, [{ picks: 5_000 }]));
-    await crowd.job.stop();
-    await unload(daemon);
-
-    const verdict = verifyTrace(path);
-    expectAgreement(verdict);
-    expect(total(verdict.unchecked), formatVerdict(verdict)).toBeLessThan(verdict.picks / 100);
-    const { domains, globalCpus } = survey(path);
-    expect(domains.map(({ cpus }) => cpus)).toEqual([
-      [0, 1],
-      [2, 3],
-    ]);
-    expect(globalCpus).toEqual(new Set([1, 3]));
   });
 });

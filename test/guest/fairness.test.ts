@@ -3,13 +3,14 @@ import { status, useGuest } from "../harness/index.js";
 import { STORMS } from "../stress/loads.js";
 import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
 import { expectFairByNice, testFairShares } from "../stress/shares.js";
-import { expectNoStall } from "../stress/stalls.js";
+import { expectNoStall, testRealtimeHog } from "../stress/stalls.js";
 
 const guest = useGuest(STEADY_CLOCK);
 
 describe("at the default bonus", () => {
   useScheduler(guest);
   testFairShares(guest);
+  testRealtimeHog(guest, [0, 1]);
 });
 
 describe("with a full thread table", () => {

@@ -20,6 +20,7 @@ describe("a steady clock", () => {
   describe.for([0, MAX_BONUS_NS])("at a bonus of %i", (bonus) => {
     useScheduler(guest, { bonus });
     testFairShares(guest);
+    testRealtimeHog(guest, [0, 1]);
   });
 
   describe("at the default bonus", () => {
@@ -37,7 +38,6 @@ describe("2 CPUs", () => {
     useScheduler(guest, { bonus });
     testNoIdleCpu(guest, 2);
     testLoads(guest, ALL_LOADS, 1);
-    testRealtimeHog(guest, [0, 1]);
   });
 
   describe("at the default bonus", () => {

@@ -33,7 +33,6 @@ describe("the object", () => {
     useScheduler(guest);
     test("the paper's workload is aggregated", () => expectAggregated(guest));
     testLoads(guest, QUICK_LOADS, 0.5);
-    testRealtimeHog(guest, [0]);
   });
 });
 
@@ -41,4 +40,5 @@ describe("shares", () => {
   const guest = useGuest(STEADY_CLOCK);
   useScheduler(guest);
   testCgroupShares(guest);
+  testRealtimeHog(guest, [0]);
 });
