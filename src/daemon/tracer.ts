@@ -4,8 +4,8 @@ import { AggschedError } from "../errors.js";
 import type { Scheduler } from "../kernel/scheduler.js";
 import type { Bonus } from "../settings/types.js";
 
-/** Short enough for the ring, and long enough that an idle recorder costs a slow machine little. */
-const POLL_MS = 40;
+/** A trickle is polled seldom, which spares a slow machine; a flood would fill the ring meanwhile. */
+const POLL_MS = { trickle: 40, flood: 5 };
 const CHUNK_BYTES = 256 * 1024;
 /** Looking for losses reads every CPU's counters, and mending one emits every queue again. */
 const LOSS_CHECK_MS = 100;
@@ -81,6 +81,7 @@ export class Tracer {
       yield { type: "context", context };
 
       let profilesSent = 0;
+      let pauseMs = POLL_MS.trickle;
       for (;;) {
         const { end } = recording;
         const bytes = ring.drain(CHUNK_BYTES);
@@ -96,7 +97,8 @@ export class Tracer {
           yield end;
           return;
         }
-        await (emptied ? sleep(POLL_MS) : setImmediate());
+        await (emptied ? sleep(pauseMs) : setImmediate());
+        pauseMs = emptied ? POLL_MS.trickle : POLL_MS.flood;
       }
     } finally {
       ring.close();
