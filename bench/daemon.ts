@@ -12,8 +12,8 @@ type Measure = Omit<Row, "how">;
 
 /** V8 collects a few times after start-up, and then rests. */
 const SETTLE_S = 20;
-const WATCH_S = 20;
-const CHURN_ROUNDS = 6;
+const WATCH_S = 10;
+const CHURN_ROUNDS = 4;
 
 async function probe(guest: Guest, name: string): Promise<number[]> {
   const options = { realtime: name !== "snapshots", timeout: 600_000 };
@@ -57,10 +57,12 @@ async function measureChurn(guest: Guest, daemon: Job): Promise<Measure[]> {
 async function measureReattach(guest: Guest): Promise<Measure[]> {
   const script = `
     cd /sys/kernel/sched_ext
+    # The pause starts no program, which at this priority would take the daemon's time.
+    exec {silence}<> <(:)
     for online in 0 1 0 1 0 1; do
       before=$(<enable_seq) start=\${EPOCHREALTIME/./}
       echo $online >/sys/devices/system/cpu/cpu1/online
-      while [ $(<enable_seq) = $before ]; do sleep 0.01; done
+      while [ $(<enable_seq) = $before ]; do read -rt 0.02 -u $silence; done
       echo $((\${EPOCHREALTIME/./} - start)); sleep 1
     done`;
   const microseconds = (await guest.output(script, { realtime: true })).split("\n").map(Number);
@@ -73,7 +75,9 @@ async function measureAnswers(guest: Guest): Promise<Measure[]> {
   await crowd.waitForOutput(/pids/);
   const measures = [];
   for (const request of ["set", "unload"]) {
-    const value = Math.max(...(await probe(guest, request)));
+    const samples = await probe(guest, request);
+    console.error(`  ${request}, in ms: ${samples.map(Math.round).join(" ")}`);
+    const value = Math.max(...samples);
     measures.push({
       measure: `Answer to ${request} beside 1,000 threads`,
       value,

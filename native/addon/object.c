@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT
 /* A BPF object from its file to its struct_ops link. */
 #include <errno.h>
-#include <sched.h>
 #include <limits.h>
 #include <malloc.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <bpf/btf.h>
 #include "addon.h"
 
@@ -208,6 +209,21 @@ static napi_value add_ops_flags(struct call *call)
 	return NULL;
 }
 
+/* Older libbpf keeps its copy of each section after the kernel has taken it, the tables' too. */
+static void drop_initial_values(struct bpf_object *bpf)
+{
+	struct bpf_map *map;
+
+	bpf_object__for_each_map(map, bpf) {
+		size_t bytes;
+		void *copy;
+
+		if (bpf_map__is_internal(map) && !(bpf_map__map_flags(map) & BPF_F_MMAPABLE) &&
+		    (copy = (void *)bpf_map__initial_value(map, &bytes)))
+			madvise(copy, bytes, MADV_REMOVE);
+	}
+}
+
 static napi_value load_object(struct call *call)
 {
 	struct object *object = object_at(call, OPENED);
@@ -217,6 +233,7 @@ static napi_value load_object(struct call *call)
 		return NULL;
 	error = bpf_object__load(object->bpf);
 	object->stage = error ? FAILED : LOADED;
+	drop_initial_values(object->bpf);
 #ifdef __GLIBC__
 	/* Loading parses the kernel's BTF, and glibc would keep those megabytes. */
 	malloc_trim(0);

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { type LoadFlags, resolveLoadOptions } from "../config/load-options.js";
 import { messageOf } from "../errors.js";
 import { notifyServiceManager } from "../kernel/systemd.js";
@@ -25,6 +26,8 @@ export async function runInForeground(flags: LoadFlags): Promise<void> {
     options.tui && hasTerminal()
       ? new (await import("../tui/load-view.js")).LoadView(consoleLog)
       : undefined;
+  // Frequent snapshots would grow V8's young generation by 30 MB, for garbage alone.
+  if (!view) setFlagsFromString("--semi-space-growth-factor=1");
   const log = view ?? consoleLog;
   const daemon = await startDaemon(options, { log, readOptions: () => resolveLoadOptions(flags) });
   void signalled.then(() => daemon.unload());

@@ -40,6 +40,13 @@ describe("one run, from load to unload", () => {
     expect(await guest.output(nices)).toBe("-20");
   });
 
+  test("the daemon holds no copy of the scheduler's tables", async () => {
+    const sharedKb = await guest.output(
+      `awk '/^RssShmem/ { print $2 }' /proc/${daemon.pid}/status`,
+    );
+    expect(Number(sharedKb)).toBeLessThan(1024);
+  });
+
   test("set changes the map without a reattach, and status reads it back", async () => {
     await guest.output("aggsched set --bonus 5M,0,4K");
     const snapshot = await status(guest);
