@@ -127,12 +127,17 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 	}
 }
 
-/* A reader that always came before its writers would find little to read each time. */
+/*
+ * A reader that always came before its writers would find little to read each time,
+ * so it keeps only what its weight gives it over a thread at nice 0.
+ */
 static __always_inline s64 most_sleep_credit(const struct thread *thread, u32 slice_ns)
 {
+	s64 credit = min(slice_ns / 2, to_vruntime(MAX_CREDIT_NS, thread->weight));
+
 	if (thread->is_reader)
-		return 0;
-	return min(slice_ns / 2, to_vruntime(MAX_CREDIT_NS, thread->weight));
+		return max(credit - (s64)to_vruntime(slice_ns / 2, thread->weight), 0);
+	return credit;
 }
 
 /*

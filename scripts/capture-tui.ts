@@ -14,7 +14,7 @@ const IMAGE = new URL("../docs/images/tui.svg", import.meta.url);
 const MANUAL = new URL("../docs/tui.md", import.meta.url);
 const IMAGE_SIZE: TerminalSize = { columns: 100, rows: 28 };
 const MANUAL_SIZE: TerminalSize = { columns: 80, rows: 24 };
-const PHASE_MS = 24_000;
+const PHASE_MS = 18_000;
 const START_TIMEOUT_MS = 300_000;
 
 const CELL = { width: 9, height: 19, baseline: 14 };
@@ -137,7 +137,7 @@ try {
   };
   const coloured = await watch("load --bonus 0,0,0", IMAGE_SIZE, { TERM: "xterm-256color" });
   const plain = await watch("top", MANUAL_SIZE, { TERM: "xterm-256color", NO_COLOR: "1" });
-  const workload = await guest.start("exec aggsched-workload --duration-ms 600000 --announce");
+  const workload = await guest.start("exec aggsched-workload --processes 6 --threads 20 --duration-ms 600000 --announce");
   await workload.waitForOutput(/pids/, START_TIMEOUT_MS);
   await sleep(PHASE_MS);
   coloured.job.write("5");

@@ -1,7 +1,7 @@
-import { describe, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { MAX_BONUS_NS } from "../../../src/settings/defaults.js";
 import { useGuest } from "../../harness/index.js";
-import { ALL_LOADS, HUGE_CROWD, QUICK_LOADS, SLOW_LOADS } from "../../stress/loads.js";
+import { ALL_LOADS, HUGE_CROWD, PAPER_CROWD, QUICK_LOADS, SLOW_LOADS } from "../../stress/loads.js";
 import {
   BONUSES,
   PREEMPTIBLE,
@@ -11,7 +11,7 @@ import {
 } from "../../stress/setup.js";
 import { testFairShares, testNoIdleCpu } from "../../stress/shares.js";
 import { expectNoStall, testLoads, testRealtimeHog } from "../../stress/stalls.js";
-import { WAIT_LIMIT_S } from "../../stress/stress.js";
+import { Stress, WAIT_LIMIT_S } from "../../stress/stress.js";
 
 // The quick tests of the default bonus on two CPUs are in stress.test.ts and fairness.test.ts.
 describe("a steady clock", () => {
@@ -41,8 +41,19 @@ describe("2 CPUs", () => {
   });
 
   describe("at the default bonus", () => {
-    useScheduler(guest);
+    const daemon = useScheduler(guest);
     testLoads(guest, SLOW_LOADS, 1);
+
+    test("the daemon, at nice -20, answers beside a crowd without waiting for its rounds", () =>
+      Stress.during(guest, PAPER_CROWD, async (stress) => {
+        await stress.sample(1);
+        const times = `cut -d ' ' -f 1,2 /proc/${daemon.pid()}/schedstat`;
+        const script = `${times}; aggsched set --slice 3ms >/dev/null; ${times}`;
+        const output = await guest.output(script, { realtime: true });
+        const [ranBefore, waitedBefore, ran, waited] = output.split(/\s/).map(Number);
+        // Its weight is a seventh of a CPU's.
+        expect((waited - waitedBefore) / (ran - ranBefore)).toBeLessThan(7);
+      }));
   });
 });
 
