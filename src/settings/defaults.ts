@@ -1,6 +1,6 @@
 import type { Bonus, Settings } from "./types.js";
 
-/** A process may run this far ahead with each thread. Beyond it, shares over 3 s are off by over 5%. */
+/** Each thread may run this far ahead. Beyond it, shares would not even out within seconds. */
 export const MAX_BONUS_NS = 20_000_000;
 export const MIN_SLICE_NS = 100_000;
 export const MAX_SLICE_NS = 100_000_000;

@@ -18,8 +18,8 @@ function sum(values: readonly number[]): number {
 }
 
 /** Shares of the CPU time that the groups got together. */
-async function expectShares(stress: Stress, weights: readonly number[]): Promise<void> {
-  const { cpus } = await stress.measure(SETTLE_S, WINDOW_S);
+async function expectShares(stress: Stress, weights: readonly number[], windowS = WINDOW_S) {
+  const { cpus } = await stress.measure(SETTLE_S, windowS);
   const ratios = weights.map((weight, i) => cpus[i] / sum(cpus) / (weight / sum(weights)));
   const error = Math.max(...ratios.map((ratio) => Math.abs(ratio - 1)));
   const shown = ratios.map((ratio) => ratio.toFixed(3)).join(", ");
@@ -42,7 +42,7 @@ function setWeights(guest: Guest, weights: Record<string, number>): Promise<stri
   return guest.output(["set -e", ...steps].join("\n"), { cwd: CGROUP_ROOT, realtime: true });
 }
 
-export function testCgroupShares(guest: Guest): void {
+export function testCgroupShares(guest: Guest, windowS = WINDOW_S): void {
   test("nested cgroups follow cpu.weight, also when it changes", async () => {
     await setWeights(guest, { a: 100, b: 200, "b/x": 100, "b/y": 300 });
     const groups = [
@@ -51,15 +51,15 @@ export function testCgroupShares(guest: Guest): void {
       { kind: "spin", threads: 6, cgroup: "b/y" },
     ];
     await Stress.during(guest, groups, async (stress) => {
-      await expectShares(stress, [100, 50, 150]);
+      await expectShares(stress, [100, 50, 150], windowS);
       await setWeights(guest, { a: 300, "b/x": 300 });
-      await expectShares(stress, [300, 100, 100]);
+      await expectShares(stress, [300, 100, 100], windowS);
     });
   });
 }
 
 /** For a guest booted with `STEADY_CLOCK`. */
-export function testFairShares(guest: Guest): void {
+export function testFairShares(guest: Guest, cgroupWindowS = WINDOW_S): void {
   test("a lone thread gets its share beside a crowd of siblings", () =>
     expectFairByNice(guest, [{ kind: "spin" }, { kind: "spin", threads: 15 }]));
 
@@ -77,7 +77,7 @@ export function testFairShares(guest: Guest): void {
       { kind: "spin", threads: 7, nice: 5 },
     ]));
 
-  testCgroupShares(guest);
+  testCgroupShares(guest, cgroupWindowS);
 
   test("a thread that slept gets no more than its share when it wakes", () =>
     Stress.during(guest, times(2, { kind: "spin", cpu: 0 }), async (stress) => {

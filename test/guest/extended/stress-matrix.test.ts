@@ -19,7 +19,8 @@ describe("a steady clock", () => {
 
   describe.for([0, MAX_BONUS_NS])("at a bonus of %i", (bonus) => {
     useScheduler(guest, { bonus });
-    testFairShares(guest);
+    // Each thread may be a bonus ahead, which at the largest is 8% of the small cgroup's 3 s.
+    testFairShares(guest, bonus ? 8 : 3);
     testRealtimeHog(guest, [0, 1]);
   });
 
@@ -46,7 +47,9 @@ describe("2 CPUs", () => {
 
     test("the daemon, at nice -20, answers beside a crowd without waiting for its rounds", () =>
       Stress.during(guest, PAPER_CROWD, async (stress) => {
-        await stress.sample(1);
+        // Emulated, the first answer takes more CPU time than a sleeper has credit for.
+        await guest.output("aggsched set --slice 3ms", { realtime: true });
+        await stress.sample(2);
         const times = `cut -d ' ' -f 1,2 /proc/${daemon.pid()}/schedstat`;
         const script = `${times}; aggsched set --slice 3ms >/dev/null; ${times}`;
         const output = await guest.output(script, { realtime: true });
