@@ -14,6 +14,7 @@
 #include "trace.h"
 
 #define KERNEL_THREAD_PART 64
+#define HEAVY_FACTOR 8
 #define MIN_WEIGHT (NICE_0_WEIGHT >> 12)
 /* In CPU time: the most that a heavy thread may be owed for sleeping, and any thread may owe. */
 #define MAX_CREDIT_NS (100 * NSEC_PER_MSEC)
@@ -84,6 +85,15 @@ static __always_inline bool is_eligible(const struct queue *q, u64 vruntime)
 	return lead(q->clock, vruntime) >= 0;
 }
 
+/*
+ * A thread far heavier than the rest stays woken, and so runs whenever it is eligible.
+ * To be F, it would wait for a crowd that may be a whole bonus behind the clock.
+ */
+static __always_inline bool stands_out(const struct queue *q, const struct thread *thread)
+{
+	return thread->weight * q->stats.depth >= HEAVY_FACTOR * q->weight;
+}
+
 /* Counts a thread on this CPU, @lag behind its clock. */
 static __always_inline void join(struct queue *q, struct thread *thread, s64 lag)
 {
@@ -114,7 +124,7 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 	thread->charged_ns = runtime_ns;
 	thread->node.key += cost;
 	advance_clock(q, cost * thread->weight);
-	if (thread->woken && !is_eligible(q, thread->node.key))
+	if (thread->woken && !is_eligible(q, thread->node.key) && !stands_out(q, thread))
 		thread->woken = false;
 	q->last_mm = mm_of(thread);
 	if (unlikely(tracing)) {

@@ -2,6 +2,7 @@
 
 KERNELS ?= 6.12 6.16 6.18 7.3
 VITEST := $(BIN)/vitest run
+GUEST_TESTS := scripts/guest-tests.sh
 C_FILES := $(wildcard bpf/*.[ch] native/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
 SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
 	$(addprefix packaging/deb/,build.sh postinst prerm postrm)
@@ -20,16 +21,16 @@ test-build: test-deps build build/aggsched-asan.node build/rule-driver build/tre
 
 test: lint test-build
 	$(VITEST) --project unit
-	$(VITEST) --project guest
+	$(GUEST_TESTS) --project guest
 
 test-extended: test-build mutants
-	$(VITEST) --project extended
+	$(GUEST_TESTS) --project extended
 
 test-kernels: test-build
 	@for series in $(KERNELS); do \
 		echo "Linux $$series"; \
 		scripts/kernel.sh $$series >/dev/null && \
-		KERNEL=$$series $(VITEST) test/guest/kernels/ test/guest/lifecycle.test.ts \
+		KERNEL=$$series $(GUEST_TESTS) test/guest/kernels/ test/guest/lifecycle.test.ts \
 			test/guest/differential.test.ts || failed="$$failed $$series"; \
 	done; \
 	[ -z "$$failed" ] || { echo "Failed on Linux$$failed" >&2; exit 1; }

@@ -47,15 +47,13 @@ describe("2 CPUs", () => {
 
     test("the daemon, at nice -20, answers beside a crowd without waiting for its rounds", () =>
       Stress.during(guest, PAPER_CROWD, async (stress) => {
-        // Emulated, the first answer takes more CPU time than a sleeper has credit for.
-        await guest.output("aggsched set --slice 3ms", { realtime: true });
         await stress.sample(2);
         const times = `cut -d ' ' -f 1,2 /proc/${daemon.pid()}/schedstat`;
         const script = `${times}; aggsched set --slice 3ms >/dev/null; ${times}`;
         const output = await guest.output(script, { realtime: true });
         const [ranBefore, waitedBefore, ran, waited] = output.split(/\s/).map(Number);
-        // Its weight is a seventh of a CPU's.
-        expect((waited - waitedBefore) / (ran - ranBefore)).toBeLessThan(7);
+        // By its weight, it waits six times as long as it runs. Waiting to be F takes 30 times.
+        expect((waited - waitedBefore) / (ran - ranBefore)).toBeLessThan(10);
       }));
   });
 });
