@@ -137,7 +137,9 @@ try {
   };
   const coloured = await watch("load --bonus 0,0,0", IMAGE_SIZE, { TERM: "xterm-256color" });
   const plain = await watch("top", MANUAL_SIZE, { TERM: "xterm-256color", NO_COLOR: "1" });
-  const workload = await guest.start("exec aggsched-workload --processes 6 --threads 20 --duration-ms 600000 --announce");
+  const workload = await guest.start(
+    "exec aggsched-workload --processes 6 --threads 20 --duration-ms 600000 --announce",
+  );
   await workload.waitForOutput(/pids/, START_TIMEOUT_MS);
   await sleep(PHASE_MS);
   coloured.job.write("5");
