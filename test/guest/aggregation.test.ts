@@ -17,10 +17,10 @@ test.for(["shuffled", "grouped"])(
 
 test("a light sleeper is not held to one thread's share of the crowd", async () => {
   const report = await guest.output(
-    "aggsched-workload --warmup-ms 300 --duration-ms 2000 --sleeper-us 5000",
+    "aggsched-workload --warmup-ms 300 --duration-ms 8000 --sleeper-us 5000",
   );
-  // Of 400 periods. At a 500th of a CPU, an emulated sleeper gets about 25.
-  expect(JSON.parse(report).sleeper.wakeups).toBeGreaterThan(80);
+  // Of 1,600 periods; at a 500th of a CPU it gets about 100. One slow turn can cost it seconds.
+  expect(JSON.parse(report).sleeper.wakeups).toBeGreaterThan(200);
 });
 
 test("readers let their writers write many messages at a time", async () => {
