@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { mean } from "../../src/bench/statistics.js";
 import { status, watchKernelLog, schedExt, type Guest } from "../harness/index.js";
 import { FREEZABLE_STORMS, HUGE_CROWD, STORMS } from "./loads.js";
 import { removeCgroups } from "./setup.js";
@@ -37,8 +38,7 @@ export function testRealtimeHog(guest: Guest, hoggedCpus: readonly number[]) {
     await Stress.during(guest, victims, (stress) =>
       Stress.during(guest, [{ kind: "hog", cpu }], async () => {
         const { cpus } = await stress.measure(0.5, 1.5);
-        const mean = cpus.reduce((sum, share) => sum + share) / cpus.length;
-        expect(Math.min(...cpus) / mean).toBeGreaterThan(1 / 3);
+        expect(Math.min(...cpus) / mean(cpus)).toBeGreaterThan(1 / 3);
       }),
     );
   });
