@@ -12,8 +12,8 @@ type Measure = Omit<Row, "how">;
 
 /** V8 collects a few times after start-up, and then rests. */
 const SETTLE_S = 20;
-const WATCH_S = 10;
-const CHURN_ROUNDS = 4;
+const WATCH_S = 20;
+const CHURN_ROUNDS = 6;
 
 async function probe(guest: Guest, name: string): Promise<number[]> {
   const options = { realtime: name !== "snapshots", timeout: 600_000 };

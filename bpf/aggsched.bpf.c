@@ -50,7 +50,7 @@ __noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq
 		cause = CAUSE_WAKEUP;
 	lag = prepare(p, ref, cause);
 	if (cause == CAUSE_WAKEUP)
-		lag = add_allowance(cpu, ref, lag, slept_ns);
+		lag = add_allowance(cpu, ref, lag, slept_ns, now);
 	/* Readers and brief sleepers wait out the slice, or they would stop a writer at each message. */
 	patient = thread->is_reader || slept_ns < q->slice_ns;
 	thread->is_reader = false;
@@ -63,11 +63,11 @@ __noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq
 		vote_for_home(q, thread->process);
 	admit(ref, cpu, lag, cause, PHASE_AWAY);
 
-	/* A wake-up rouses an idle CPU by itself. A running sleeper keeps its turn. */
+	/* A wake-up rouses an idle CPU by itself. A sleeper or an overdue thread keeps its turn. */
 	if (cause == CAUSE_CHANGE) {
 		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
 	} else if (thread->woken && lag >= 0 && !patient && q->current &&
-		   !thread_at(q->current)->woken) {
+		   !thread_at(q->current)->woken && q->pick.reason != REASON_OVERDUE) {
 		q->stats.counters[COUNTER_WAKEUP_PREEMPTIONS]++;
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	}

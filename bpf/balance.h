@@ -14,7 +14,7 @@
 #define MOST_MOVES 32
 /* Every this many ticks, the peer may be in another domain. */
 #define FAR_TICKS 4
-/* A move may put a thread last in the order of arrival, so a long waiter needs a shorter queue. */
+/* A move may put a thread last in the order of arrival, so one that has waited this long stays. */
 #define SETTLED_NS (2000 * NSEC_PER_MSEC)
 /* How far, in CPU time, a CPU's threads may fall behind a peer's and still be repaid. */
 #define MAX_STANDING_NS (100 * NSEC_PER_MSEC)
@@ -32,12 +32,9 @@ static __always_inline u32 scan_next(struct queue *q)
 
 __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 {
-	const struct queue *from = queue_of(thread_at(ref)->cpu), *to = queue_of(to_cpu);
 	struct task_struct *p = task_of(ref);
 
-	if (!p || !from || !to || !may_migrate(p, to_cpu))
-		return false;
-	return waited_ns(ref, now) < (s64)SETTLED_NS || 4 * to->stats.depth < 3 * from->stats.depth;
+	return p && waited_ns(ref, now) < (s64)SETTLED_NS && may_migrate(p, to_cpu);
 }
 
 static __always_inline bool is_unserved(const struct queue *q, u64 now)
@@ -230,6 +227,20 @@ static __always_inline void swap_siblings(struct queue *q, const struct queue *p
 	scx_bpf_kick_cpu(peer->cpu, SCX_KICK_IDLE);
 }
 
+/* Takes threads off a real-time CPU. A long waiter comes once it is overdue, and so goes first. */
+static __always_inline void rescue(struct queue *q, struct queue *peer)
+{
+	u64 now = q->pick.now_ns;
+
+	for_each_below(step, min(peer->stats.depth, MOST_MOVES)) {
+		u32 ref = scan_next(peer);
+
+		if ((waited_ns(ref, now) < (s64)SETTLED_NS || is_overdue(thread_at(ref), now)) &&
+		    move_thread(ref, q->cpu, CAUSE_RESCUE, 0))
+			q->stats.counters[COUNTER_RESCUE_MOVES]++;
+	}
+}
+
 static __always_inline struct queue *next_peer(struct queue *q)
 {
 	bool far = nr_domains > 1 && (++q->ticks % FAR_TICKS == 0 || q->next_in_domain == q->cpu);
@@ -258,9 +269,7 @@ __noinline int balance(u32 cpu)
 		return 0;
 
 	if (is_unserved(peer, now_ns())) {
-		for_each_below(step, MOST_MOVES)
-			if (peer->stats.depth && move_thread(scan_next(peer), cpu, CAUSE_RESCUE, 0))
-				q->stats.counters[COUNTER_RESCUE_MOVES]++;
+		rescue(q, peer);
 		return 0;
 	}
 	limit = to_vruntime(MAX_STANDING_NS, max((q->weight + peer->weight) / 2, MIN_WEIGHT));

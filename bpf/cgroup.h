@@ -208,16 +208,16 @@ __noinline int renew_cgroup_scales(u64 root_load)
 
 	reference = absolute_scale(cgroups.busiest);
 	for_each_below(slot, slots) {
-		u64 old = scale_of(slot), new;
+		u64 old = scale_of(slot), scale;
 
 		if (!share_at(slot)->load)
 			continue;
-		new = (absolute_scale(slot) << SCALE_SHIFT) / reference;
-		new = min(max(new, MIN_SCALE), MAX_SCALE);
+		scale = (absolute_scale(slot) << SCALE_SHIFT) / reference;
+		scale = min(max(scale, MIN_SCALE), MAX_SCALE);
 		/* Each change sends the cgroup's threads down the slow path once. */
-		if (new > old + old / 128 || new < old - old / 128 ||
-		    (new == UNIT_SCALE &&new != old))
-			cgroups.scales[cgroup_index(slot)] = new;
+		if (scale > old + old / 128 || scale < old - old / 128 ||
+		    (scale == UNIT_SCALE && old != UNIT_SCALE))
+			cgroups.scales[cgroup_index(slot)] = scale;
 	}
 	return 0;
 }

@@ -26,7 +26,7 @@ enum limits {
 	/* How long one process may keep passing the fair candidate. */
 	TIME_STREAK_LIMIT_MS = 80,
 	GLOBAL_STREAK_LIMIT_MS = 120,
-	/* A thread that has waited this long runs next, whatever its vruntime. */
+	/* A thread that has waited this long has its turn, whatever its vruntime. */
 	OVERDUE_MS = 5000,
 
 	/* Bucket i holds waits below 2^(WAIT_FIRST_SHIFT + i) ns; the last, all others. */

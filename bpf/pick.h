@@ -56,12 +56,23 @@ static __always_inline u32 choose_by_rule(struct queue *q, struct pick *pick, u3
 	return choice;
 }
 
-/* The first woken thread, if it has had no more than its share. */
-static __always_inline u32 due_sleeper(const struct queue *q)
+static __always_inline u32 first_eligible(const struct queue *q, const struct tree *woken)
 {
-	u32 node = q->woken.first;
+	u32 node = woken->first;
 
 	return node && is_eligible(q, node_at(node)->key) ? node - WOKEN_NODE : 0;
+}
+
+/* A woken thread that has had no more than its share. Everything waits on the kernel's own. */
+static __always_inline u32 due_sleeper(const struct queue *q)
+{
+	return first_eligible(q, &q->woken_kernel) ?: first_eligible(q, &q->woken);
+}
+
+/* Of two woken threads, only the kernel's passes the other. */
+static __always_inline bool may_pass(const struct thread *sleeper, const struct thread *choice)
+{
+	return !choice->woken || (choice->process && !sleeper->process);
 }
 
 /* Returns the thread to run, or 0 if there is none. */
@@ -77,8 +88,14 @@ static __always_inline u32 choose(struct queue *q, struct pick *pick)
 		pick->reason = REASON_STEAL;
 		return fair;
 	}
-	if (unlikely(lead(pick->now_ns, oldest->since_ns) >= OVERDUE_MS * (s64)NSEC_PER_MSEC) &&
-	    q->oldest) {
+	if (unlikely(is_overdue(oldest, pick->now_ns)) && q->oldest) {
+		/* Such turns can follow each other for seconds, so sleepers get every other one. */
+		sleeper = due_sleeper(q);
+		if (sleeper && sleeper != q->oldest && !choice) {
+			q->resume = q->oldest;
+			pick->reason = REASON_WAKEUP;
+			return sleeper;
+		}
 		pick->reason = REASON_OVERDUE;
 		oldest->changed = oldest->was_overdue = true;
 		return q->oldest;
@@ -91,7 +108,7 @@ static __always_inline u32 choose(struct queue *q, struct pick *pick)
 
 	/* A sleeper goes first, and the thread that it passed keeps the run of siblings going. */
 	sleeper = due_sleeper(q);
-	if (sleeper && (choice == pick->prev || !thread_at(choice)->woken)) {
+	if (sleeper && (choice == pick->prev || may_pass(thread_at(sleeper), thread_at(choice)))) {
 		q->resume = choice;
 		pick->reason = REASON_WAKEUP;
 		return sleeper;
@@ -162,7 +179,7 @@ static __always_inline void commit(struct queue *q, struct global_mm *shared,
 static __always_inline void gather(struct queue *q, const struct global_mm *shared, u32 prev)
 {
 	struct pick *pick = &q->pick;
-	const struct bonus *bonus;
+	u32 profile;
 
 	pick->now_ns = now_ns();
 	pick->prev = prev;
@@ -172,12 +189,20 @@ static __always_inline void gather(struct queue *q, const struct global_mm *shar
 	pick->global_mm = q->is_leader ? 0 : published_mm(pick->published);
 	if (likely(!profiles_in_use))
 		return;
-	pick->last_profile = profile_of(prev ? mm_of(thread_at(prev)) : q->last_mm);
-	pick->bonus.time_ns = bonus_of(q, pick->last_profile)->time_ns;
-	pick->global_profile = profile_of(pick->global_mm);
-	bonus = bonus_of(q, pick->global_profile);
-	pick->bonus.global_time_ns = bonus->global_time_ns;
-	pick->bonus.global_ns = bonus->global_ns;
+	/* A profile never changes, so the last pick's bonus holds for as long as its number does. */
+	profile = profile_of(prev ? mm_of(thread_at(prev)) : q->last_mm);
+	if (profile != pick->last_profile) {
+		pick->last_profile = profile;
+		pick->bonus.time_ns = bonus_of(q, profile)->time_ns;
+	}
+	profile = profile_of(pick->global_mm);
+	if (profile != pick->global_profile) {
+		const struct bonus *bonus = bonus_of(q, profile);
+
+		pick->global_profile = profile;
+		pick->bonus.global_time_ns = bonus->global_time_ns;
+		pick->bonus.global_ns = bonus->global_ns;
+	}
 }
 
 static __always_inline void take_chosen(struct queue *q, const struct pick *pick)

@@ -79,12 +79,24 @@ static __always_inline void open_group(struct queue *q, u32 ref)
 	q->open_group = ref;
 }
 
+/* Threads without an mm, nearly all of them the kernel's, are kept apart from other woken ones. */
+static __always_inline struct tree *woken_tree(struct queue *q, const struct thread *thread)
+{
+	return thread->process ? &q->woken : &q->woken_kernel;
+}
+
+static __always_inline bool is_overdue(const struct thread *thread, u64 now)
+{
+	return lead(now, thread->since_ns) >= OVERDUE_MS * (s64)NSEC_PER_MSEC;
+}
+
 static __always_inline void note_arrival(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref), *oldest = thread_at(q->oldest);
-	/* One that comes from elsewhere with the longest wait must not hide behind the others. */
+	/* One that comes overdue, or with the longest wait, must not hide behind the others. */
 	bool senior = thread->cause != CAUSE_REQUEUE && q->oldest &&
-		      lead(thread->since_ns, oldest->since_ns) < 0;
+		      (lead(thread->since_ns, oldest->since_ns) < 0 ||
+		       is_overdue(thread, q->pick.now_ns));
 
 	thread->node.arrival = senior ? oldest->node.arrival - 1 : ++q->arrivals;
 	if (senior) {
@@ -119,7 +131,7 @@ static __always_inline void link_thread(struct queue *q, u32 ref)
 	if (thread->woken) {
 		thread->woken_node.key = thread->node.key;
 		thread->woken_node.arrival = thread->node.arrival;
-		tree_insert(&q->woken, ref + WOKEN_NODE);
+		tree_insert(woken_tree(q, thread), ref + WOKEN_NODE);
 	}
 }
 
@@ -131,7 +143,7 @@ static __always_inline void unlink_thread(struct queue *q, u32 ref)
 	barrier();
 	tree_remove(&group_at(thread->group)->threads, ref);
 	if (thread->woken)
-		tree_remove(&q->woken, ref + WOKEN_NODE);
+		tree_remove(woken_tree(q, thread), ref + WOKEN_NODE);
 
 	if (thread->older)
 		thread_at(thread->older)->newer = thread->newer;

@@ -31,6 +31,7 @@ __noinline int copy_settings(u32 cpu)
 	bpf_spin_lock(&q->lock);
 	q->generation = generation;
 	q->bonus = q->pick.bonus = bonus;
+	q->pick.last_profile = q->pick.global_profile = 0;
 	q->slice_ns = slice_ns;
 	if (tracing)
 		describe_settings(&event, q);

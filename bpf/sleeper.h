@@ -15,11 +15,11 @@
 #define ALLOWANCE_WINDOW_NS (100 * (s64)NSEC_PER_MSEC)
 
 /* Returns @lag plus the allowance. The runqueue lock of @cpu guards the budget. */
-__noinline s64 add_allowance(u32 cpu, u32 ref, s64 lag, s64 slept_ns)
+__noinline s64 add_allowance(u32 cpu, u32 ref, s64 lag, s64 slept_ns, u64 now)
 {
 	const struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
-	u64 crowd = q ? READ_ONCE(q->weight) : 0, now = now_ns(), saved_ns, counted_ns, allowance;
+	u64 crowd = q ? READ_ONCE(q->weight) : 0, saved_ns, counted_ns, allowance;
 	s64 room;
 
 	if (!q || crowd <= SMALL_CROWD * NICE_0_WEIGHT || slept_ns <= 0)

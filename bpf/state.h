@@ -165,7 +165,7 @@ struct queue {
 	u32 cpu;
 
 	/* The index: see queue.h. */
-	struct tree by_vruntime, by_mm, woken;
+	struct tree by_vruntime, by_mm, woken, woken_kernel;
 	u32 open_group;
 	u32 oldest, newest, arrivals;
 

@@ -13,7 +13,7 @@
 #include "queue.h"
 #include "trace.h"
 
-#define KERNEL_THREAD_PART 64
+#define KERNEL_THREAD_PART 16
 #define HEAVY_FACTOR 8
 #define MIN_WEIGHT (NICE_0_WEIGHT >> 12)
 /* In CPU time: the most that a heavy thread may be owed for sleeping, and any thread may owe. */

@@ -11,9 +11,10 @@ import {
   type WorkloadResult,
 } from "../../src/bench/workload.js";
 import type { Bonus } from "../../src/settings/types.js";
+import { shellQuote } from "../../src/text/escape.js";
 import type { Guest } from "../../test/harness/guest.js";
 import type { Job } from "../../test/harness/job.js";
-import { type MachineOptions, quote, ROOT } from "../../test/harness/qemu.js";
+import { type MachineOptions, ROOT } from "../../test/harness/qemu.js";
 import { ROUNDS, withGuest } from "./guest.js";
 import { report, type Row } from "./report.js";
 
@@ -83,30 +84,35 @@ export class Rig {
   }
 }
 
-async function startAgent(guest: Guest): Promise<Job> {
+async function startAgent(guest: Guest, byRule: boolean): Promise<Job> {
   // One folder deep, like src/paths.ts within it, so that it finds the build.
   const program = join(ROOT, "build/switch-agent.js");
   const entryPoints = [join(ROOT, "bench/lib/switch-agent.ts")];
   buildSync({ entryPoints, outfile: program, bundle: true, format: "esm", platform: "node" });
-  const agent = await guest.start(`exec node ${quote(program)}`);
+  const agent = await guest.start(`exec node ${shellQuote(program)} ${byRule ? "--by-rule" : ""}`);
   await agent.until(() => agent.stdout.includes("\n"), "the loading", TIMEOUT_MS);
   return agent;
+}
+
+interface RigOptions extends MachineOptions {
+  /** Processes get their bonus from a rule, and the general one is 0. `BY_RULE=1` sets it too. */
+  readonly byRule?: boolean;
 }
 
 /** Boots a guest, measures in it and reports. */
 export async function benchmark(
   name: string,
-  options: MachineOptions,
+  { byRule = process.env.BY_RULE === "1", ...options }: RigOptions,
   measure: (rig: Rig) => Promise<Omit<Row, "how">[]>,
 ): Promise<void> {
   await withGuest(options, async (guest) => {
-    const agent = await startAgent(guest);
+    const agent = await startAgent(guest, byRule);
     const rig = new Rig(guest, agent, JSON.parse(agent.stdout) as Machine);
     const { machine, comparisons } = rig;
     const how = options.icount ? "counted" : machine.execution;
     const rows = (await measure(rig)).map((row): Row => ({ ...row, how }));
     console.log(describeMachine(machine)[0]);
-    report(name, rows, { machine, rounds: ROUNDS, comparisons });
+    report(name, rows, { machine, rounds: ROUNDS, by_rule: byRule, comparisons });
   });
 }
 

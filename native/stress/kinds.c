@@ -222,8 +222,8 @@ static void change_cgroup(struct thread *self)
 }
 
 const struct kind kinds[] = {
-	{"spin", spin, .is_target = true},
-	{"yield", yield, .is_target = true},
+	{"spin", spin, .is_target = true, .stays_runnable = true},
+	{"yield", yield, .is_target = true, .stays_runnable = true},
 	{"nap", nap, .is_target = true},
 	{"unmovable", make_system_call, install_slow_filters, .is_target = true},
 	{"doze", doze},
@@ -233,8 +233,8 @@ const struct kind kinds[] = {
 	{"thread", create_thread},
 	{"kworker", await_kernel_workers},
 	{"hog", hog, become_hog},
-	{"affinity", change_affinity, become_meddler},
-	{"priority", change_priority, become_meddler},
-	{"cgroup", change_cgroup, become_meddler},
+	{"affinity", change_affinity, become_meddler, .is_meddler = true},
+	{"priority", change_priority, become_meddler, .is_meddler = true},
+	{"cgroup", change_cgroup, become_meddler, .is_meddler = true},
 	{},
 };

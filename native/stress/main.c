@@ -5,9 +5,9 @@
  *	guest-stress KIND:THREADS:NICE:CPU[:CGROUP]...
  *
  * Each argument is a process; CPU -1 is any. It prints a sample as JSON when the
- * threads start, and another after each delay, in milliseconds, that it reads. It
- * ends them all when the input ends. The launcher is real-time, so its samples
- * are prompt under any load.
+ * threads start, and another after each delay, in milliseconds, that it reads;
+ * a delay of -1 asks for the longest wait instead. It ends them all when the input
+ * ends. The launcher is real-time, so its samples are prompt under any load.
  */
 #include <err.h>
 #include <errno.h>
@@ -192,6 +192,32 @@ static void print_sample(void)
 	fflush(stdout);
 }
 
+/*
+ * A step may span several waits, since a host can stop a vCPU for all of a short
+ * turn. So the kernel's record is used where there is one that can be trusted.
+ */
+static void print_longest_wait(void)
+{
+	uint64_t longest_ns = 0;
+	bool meddled = false;
+
+	for (int i = 0; i < arena->nr_groups; i++)
+		meddled |= arena->groups[i].kind->is_meddler;
+	for (int i = 0; i < arena->nr_threads; i++) {
+		const struct thread *thread = &arena->threads[i];
+		uint64_t wait_ns = thread->longest_step_ns;
+
+		if (!thread->group->kind->stays_runnable || wait_ns <= longest_ns)
+			continue;
+		if (!meddled)
+			read_longest_wait(thread->tid, &wait_ns);
+		if (wait_ns > longest_ns)
+			longest_ns = wait_ns;
+	}
+	printf("%" PRIu64 "\n", longest_ns);
+	fflush(stdout);
+}
+
 static void end_groups(void)
 {
 	signal(SIGCHLD, SIG_DFL);
@@ -207,7 +233,7 @@ static void end_groups(void)
 
 int main(int argc, char **argv)
 {
-	unsigned int delay_ms;
+	int delay_ms;
 
 	if (argc == 2 && !strcmp(argv[1], EXIT_AT_ONCE))
 		return 0;
@@ -222,7 +248,11 @@ int main(int argc, char **argv)
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 	start_groups();
 	print_sample();
-	while (scanf("%u", &delay_ms) == 1) {
+	while (scanf("%d", &delay_ms) == 1) {
+		if (delay_ms < 0) {
+			print_longest_wait();
+			continue;
+		}
 		usleep(delay_ms * 1000);
 		print_sample();
 	}

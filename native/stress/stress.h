@@ -36,6 +36,10 @@ struct kind {
 	void (*prepare)(struct thread *self);
 	/* Other threads may change its affinity, priority and cgroup. */
 	bool is_target;
+	/* Its step does not sleep, so a long one was spent waiting for a CPU. */
+	bool stays_runnable;
+	/* It changes the targets, and with each change the kernel times their wait anew. */
+	bool is_meddler;
 };
 
 /* One process. */
@@ -68,5 +72,7 @@ uint64_t now_ns(void);
 void pin_to(int cpu);
 void set_realtime(int flags, int priority);
 bool write_number(const char *folder, const char *file, int value);
+/* Leaves @wait_ns as it is if the kernel does not keep the figure. */
+void read_longest_wait(pid_t tid, uint64_t *wait_ns);
 
 #endif

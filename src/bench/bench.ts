@@ -7,7 +7,7 @@ import { PerfCounters } from "../kernel/perf-counters.js";
 import { quote } from "../text/escape.js";
 import { benchCharts, PERF_CHART } from "./charts.js";
 import { Experiment } from "./experiment.js";
-import { interruptibly } from "./interrupt.js";
+import { interruptibly } from "../interrupt.js";
 import { readMachine } from "./machine.js";
 import { type BenchFlags, checkMemory, planOf } from "./plan.js";
 import { BENCH_FORMAT, type BenchResult, type CellResult, overallOf } from "./result.js";

@@ -4,7 +4,7 @@ import { quote } from "../text/escape.js";
 export const KIB = 1 << 10;
 export const MIB = 1 << 20;
 
-const LINE_BYTES = 64;
+export const LINE_BYTES = 64;
 const MAX_BLOCK_BYTES = 1024 * MIB;
 
 /** `32K`, `1.5M` or bytes, rounded down to whole cache lines. */

@@ -1,9 +1,10 @@
 /** The paper's experiment on the running kernel. */
 import type { PerfCounters } from "../kernel/perf-counters.js";
 import { readCpus } from "../kernel/topology.js";
+import { sumOf } from "../sum.js";
 import { interleave } from "./interleave.js";
 import { type Cell, cellName, type Plan } from "./plan.js";
-import { Progress } from "./progress.js";
+import { Progress } from "../text/progress.js";
 import { type CellResult, LIMIT, type Run, type Setting, summarise } from "./result.js";
 import { type SchedulerSwitch, settingName } from "./scheduler-switch.js";
 import { mean } from "./statistics.js";
@@ -86,7 +87,7 @@ export class Experiment {
 
   /** Null unless every CPU can be read: a part would pass for the whole. */
   private readPerf(): number | null {
-    const total = this.cpus.reduce((sum, cpu) => sum + (this.perf.read(cpu) ?? NaN), 0);
+    const total = sumOf(this.cpus, (cpu) => this.perf.read(cpu) ?? NaN);
     return Number.isNaN(total) ? null : total;
   }
 }

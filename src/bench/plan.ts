@@ -1,6 +1,6 @@
 /** What `aggsched bench` will run, from its flags. */
 import { UsageError } from "../errors.js";
-import { DEFAULT_SETTINGS, PAPER_BONUSES } from "../settings/defaults.js";
+import { DEFAULT_DOMAIN_MODE, DEFAULT_SETTINGS, PAPER_BONUSES } from "../settings/defaults.js";
 import type { Bonus, DomainMode } from "../settings/types.js";
 import { formatBlockSize, KIB, MIB } from "./block-size.js";
 import { PATTERNS, type Pattern } from "./workload.js";
@@ -82,7 +82,7 @@ export function planOf(flags: BenchFlags): Plan {
       run_time_ns: flags.runTime ?? preset.runTimeNs,
       seed: flags.seed ?? 1,
       slice_ns: flags.slice ?? DEFAULT_SETTINGS.slice_ns,
-      domain: flags.domain ?? "llc",
+      domain: flags.domain ?? DEFAULT_DOMAIN_MODE,
     },
     cells: patterns.flatMap((pattern) =>
       (flags.block ?? preset.blocks[pattern]).map((block_bytes) => ({ pattern, block_bytes })),

@@ -1,11 +1,12 @@
-import { explainExit } from "../daemon/attachment.js";
-import { AggschedError, messageOf } from "../errors.js";
-import { checkMachine, checkVacancy, type Finding } from "../kernel/requirements.js";
+import { Tuning } from "../daemon/tuning.js";
+import { AggschedError } from "../errors.js";
+import { explainExit, explainRefusal } from "../kernel/failures.js";
+import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
 import { type Closable, Scheduler } from "../kernel/scheduler.js";
 import { isAggsched, readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readTopology } from "../kernel/topology.js";
 import { formatBonus } from "../settings/format.js";
-import type { Bonus, DomainMode } from "../settings/types.js";
+import type { Bonus, DomainMode, ProcessRule } from "../settings/types.js";
 
 /** What stays the same while the bonus varies. */
 export interface SwitchOptions {
@@ -16,10 +17,6 @@ export interface SwitchOptions {
 /** Here and in results, a bonus of null stands for the stock scheduler. */
 export function settingName(bonus: Bonus | null): string {
   return bonus ? formatBonus(bonus) : "stock";
-}
-
-function refuseOnProblem(finding: Finding): void {
-  if (finding.level === "problem") throw new AggschedError(finding.message, finding.remedy);
 }
 
 /** A running instance is not borrowed: nothing could put it back if this process were killed. */
@@ -40,6 +37,7 @@ function requireVacancy(): void {
  */
 export class SchedulerSwitch {
   private readonly scheduler: Scheduler;
+  private readonly tuning: Tuning;
   private readonly hotplugStamp = readHotplugStamp();
   private link: Closable | undefined;
   private enableSeq: string | undefined;
@@ -49,13 +47,18 @@ export class SchedulerSwitch {
     requireVacancy();
     this.enableSeq = readSchedExtStatus().enableSeq;
     this.scheduler = new Scheduler();
+    this.tuning = new Tuning(this.scheduler);
   }
 
   /** Throws, rather than return a result, if `work` did not run under that setting throughout. */
-  async under<Result>(bonus: Bonus | null, work: () => Promise<Result>): Promise<Result> {
+  async under<Result>(
+    bonus: Bonus | null,
+    work: () => Promise<Result>,
+    rules: readonly ProcessRule[] = [],
+  ): Promise<Result> {
     this.confirm();
     if (bonus) {
-      this.scheduler.writeSettings({ bonus, slice_ns: this.options.slice_ns }, 0);
+      this.tuning.prepare({ bonus, slice_ns: this.options.slice_ns }, rules)();
       if (!this.link) this.attach();
     } else {
       this.detach();
@@ -76,10 +79,7 @@ export class SchedulerSwitch {
       this.link = this.scheduler.attach();
     } catch (error) {
       requireVacancy();
-      throw new AggschedError(
-        `the kernel refused the scheduler (${messageOf(error)})`,
-        'The kernel\'s log (dmesg) may say why, and so may "aggsched doctor".',
-      );
+      throw explainRefusal(error);
     }
     this.enableSeq = readSchedExtStatus().enableSeq;
     this.confirm();

@@ -1,6 +1,6 @@
 import { formatDuration } from "../settings/format.js";
 import { escapeText } from "../text/escape.js";
-import { countOf } from "../text/figures.js";
+import { countOf, formatShare } from "../text/figures.js";
 import { type Column, formatTable } from "../text/table.js";
 import { describeMachine } from "./machine.js";
 import { cellName } from "./plan.js";
@@ -9,8 +9,8 @@ import { CONFIDENCE, formatRatio } from "./statistics.js";
 
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
-function formatShare(share: number | null): string {
-  return share === null ? "n/a" : `${Math.round(share * 100)}%`;
+function shareCell(share: number | null): string {
+  return share === null ? "n/a" : formatShare(share);
 }
 
 /** The stock scheduler's row has the quantities that the other rows are ratios to. */
@@ -25,8 +25,8 @@ function formatRow(setting: SettingResult, isStock: boolean, withPerf: boolean):
     setting.name,
     isStock ? time("mean_ns") : formatRatio(setting.mean),
     isStock ? time("slowest_ns") : formatRatio(setting.slowest),
-    formatShare(setting.same_process_switch_share),
-    formatShare(setting.same_process_time_share),
+    shareCell(setting.same_process_switch_share),
+    shareCell(setting.same_process_time_share),
     ...(withPerf ? [perf || "unavailable"] : []),
   ];
 }

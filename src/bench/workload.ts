@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { AggschedError, messageOf } from "../errors.js";
 import { WORKLOAD_PATH } from "../paths.js";
 import { escapeText } from "../text/escape.js";
-import { InterruptedError } from "./interrupt.js";
+import { InterruptedError } from "../interrupt.js";
 
 export const PATTERNS = ["read", "write", "chase", "private"] as const;
 export type Pattern = (typeof PATTERNS)[number];

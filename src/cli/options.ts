@@ -25,6 +25,13 @@ export function sliceOption(note = ""): Option {
   ).argParser(parseSlice);
 }
 
+export function perfEventOption(): Option {
+  return new Option(
+    "--perf-event <EVENT>",
+    "count this raw or software event in place of L2 misses",
+  ).argParser((text) => parsePerfEvent(text).name);
+}
+
 export function configOption(): Option {
   return new Option("--config <FILE>", `the configuration (default: ${DEFAULT_CONFIG_PATH})`);
 }
@@ -45,11 +52,7 @@ export function addLoadOptions(command: Command): Command {
       "serve Prometheus metrics, on loopback unless a host is given",
       parseListenAddress,
     )
-    .option(
-      "--perf-event <EVENT>",
-      "count this raw or software event in place of L2 misses",
-      (text) => parsePerfEvent(text).name,
-    )
+    .addOption(perfEventOption())
     .option("--status-group <GROUP>", "let this group's members run status and top")
     .addOption(configOption())
     .option("--no-tui", "print log lines even on a terminal");

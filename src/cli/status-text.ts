@@ -1,8 +1,9 @@
 import { REASONS } from "../counters.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
-import type { CpuSnapshot, PerfStatus, Snapshot } from "../snapshot.js";
+import type { PerfStatus, Snapshot } from "../snapshot.js";
+import { sumOf } from "../sum.js";
 import { escapeText } from "../text/escape.js";
-import { formatUptime } from "../text/figures.js";
+import { formatShare, formatUptime } from "../text/figures.js";
 import { type Column, formatTable } from "../text/table.js";
 import type { Status } from "./status.js";
 
@@ -30,16 +31,11 @@ function describeCounter(perf: PerfStatus): string {
   return perf.kind === "l2" ? perf.event : `${perf.event}, in place of L2 misses`;
 }
 
-function total(cpus: readonly CpuSnapshot[], count: (cpu: CpuSnapshot) => number): number {
-  return cpus.reduce((sum, cpu) => sum + count(cpu), 0);
-}
-
 function summary(snapshot: Snapshot): string[] {
   const { build, cpus, tables } = snapshot;
-  const switches = total(cpus, (cpu) => cpu.counters.switches);
-  const kept = total(cpus, (cpu) => cpu.counters.same_mm_switches);
-  const keptShare =
-    switches > 0 ? `, ${Math.round((100 * kept) / switches)}% kept the process` : "";
+  const switches = sumOf(cpus, (cpu) => cpu.counters.switches);
+  const kept = sumOf(cpus, (cpu) => cpu.counters.same_mm_switches);
+  const keptShare = switches > 0 ? `, ${formatShare(kept / switches)} kept the process` : "";
   const overflow =
     tables.overflow_threads > 0 ? `, and ${tables.overflow_threads} beyond the table` : "";
   const reattached = snapshot.reattachments > 0 ? `, reattachments ${snapshot.reattachments}` : "";
@@ -61,7 +57,7 @@ function cpuTable({ cpus, domains, perf }: Snapshot): string {
   if (perf.available) titles.push(perf.event);
   const rows = cpus.map(({ cpu, domain, picks, queue_depth, perf_count }) => {
     const byRule = [picks.fair, picks.time, picks.global];
-    const others = REASONS.slice(byRule.length).reduce((sum, reason) => sum + picks[reason], 0);
+    const others = sumOf(REASONS.slice(byRule.length), (reason) => picks[reason]);
     const place = domain === null ? "offline" : `${domain}${leaders.has(cpu) ? " leader" : ""}`;
     return [cpu, place, queue_depth, ...byRule, others, perf_count ?? "unavailable"].map(String);
   });

@@ -1,10 +1,10 @@
 /** `aggsched compare`, from flags to output. */
 import { interleave } from "../bench/interleave.js";
-import { interruptibly } from "../bench/interrupt.js";
+import { interruptibly } from "../interrupt.js";
 import { readMachine } from "../bench/machine.js";
-import { Progress } from "../bench/progress.js";
+import { Progress } from "../text/progress.js";
 import { SchedulerSwitch, settingName } from "../bench/scheduler-switch.js";
-import { DEFAULT_SETTINGS } from "../settings/defaults.js";
+import { DEFAULT_DOMAIN_MODE, DEFAULT_SETTINGS } from "../settings/defaults.js";
 import type { Bonus, DomainMode } from "../settings/types.js";
 import { timeCommand, type UserCommand } from "./command.js";
 import { COMPARE_ROUNDS, COMPARED_BONUSES } from "./defaults.js";
@@ -52,7 +52,7 @@ export async function compare(words: readonly string[], flags: CompareFlags): Pr
   const method = {
     rounds: flags.rounds ?? COMPARE_ROUNDS,
     slice_ns: flags.slice ?? DEFAULT_SETTINGS.slice_ns,
-    domain: flags.domain ?? "llc",
+    domain: flags.domain ?? DEFAULT_DOMAIN_MODE,
   };
   const timings = await measure({ words, user }, flags.bonus ?? COMPARED_BONUSES, method);
   const result: CompareResult = {

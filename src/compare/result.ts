@@ -2,7 +2,7 @@
 import type { Machine } from "../bench/machine.js";
 import { settingName, type SwitchOptions } from "../bench/scheduler-switch.js";
 import { CONFIDENCE, median, type Ratio, ratioOf } from "../bench/statistics.js";
-import { DEFAULT_SETTINGS } from "../settings/defaults.js";
+import { DEFAULT_DOMAIN_MODE, DEFAULT_SETTINGS } from "../settings/defaults.js";
 import { formatDuration } from "../settings/format.js";
 import type { Bonus } from "../settings/types.js";
 
@@ -46,7 +46,7 @@ function loadLine(bonus: string, { slice_ns, domain }: SwitchOptions): string {
   return [
     `sudo aggsched load --bonus ${bonus}`,
     ...(slice_ns === DEFAULT_SETTINGS.slice_ns ? [] : [`--slice ${formatDuration(slice_ns)}`]),
-    ...(domain === "llc" ? [] : [`--domain ${domain}`]),
+    ...(domain === DEFAULT_DOMAIN_MODE ? [] : [`--domain ${domain}`]),
   ].join(" ");
 }
 

@@ -1,4 +1,8 @@
-import { DEFAULT_CONFIG_PATH, DEFAULT_SETTINGS } from "../settings/defaults.js";
+import {
+  DEFAULT_CONFIG_PATH,
+  DEFAULT_DOMAIN_MODE,
+  DEFAULT_SETTINGS,
+} from "../settings/defaults.js";
 import type { Bonus, DomainMode, ListenAddress, LoadOptions } from "../settings/types.js";
 import { readText } from "./file.js";
 
@@ -29,7 +33,7 @@ export async function resolveLoadOptions(flags: LoadFlags): Promise<LoadOptions>
   return {
     bonus: flags.bonus ?? file.bonus ?? DEFAULT_SETTINGS.bonus,
     slice_ns: flags.slice ?? file.slice_ns ?? DEFAULT_SETTINGS.slice_ns,
-    domain: flags.domain ?? file.domain ?? "llc",
+    domain: flags.domain ?? file.domain ?? DEFAULT_DOMAIN_MODE,
     metrics: flags.metrics ?? file.metrics,
     perfEvent: flags.perfEvent ?? file.perfEvent,
     statusGroup: flags.statusGroup ?? file.statusGroup,

@@ -145,26 +145,23 @@ export async function connect({
     return socket.once("close", () => sockets.delete(socket));
   }
 
-  async function call<Result>(request: Request): Promise<Result> {
+  async function ask<Answer>(
+    request: Request,
+    read: (exchange: Exchange) => Promise<Answer>,
+  ): Promise<Answer> {
     const socket = await openTracked();
     try {
       const exchange = new Exchange(socket);
       await exchange.ask(request, greetingMs);
-      return ((await exchange.reply(ANSWER_MS)) as { result: Result }).result;
+      return await read(exchange);
     } finally {
       socket.destroy();
     }
   }
 
-  async function watch(): Promise<string> {
-    const socket = await openTracked();
-    try {
-      const exchange = new Exchange(socket);
-      await exchange.ask({ request: "watch" }, greetingMs);
-      return await exchange.farewell();
-    } finally {
-      socket.destroy();
-    }
+  async function call<Result>(request: Request): Promise<Result> {
+    const reply = await ask(request, (exchange) => exchange.reply(ANSWER_MS));
+    return (reply as { result: Result }).result;
   }
 
   async function* trace(durationMs: number): AsyncGenerator<TraceChunk> {
@@ -190,7 +187,7 @@ export async function connect({
     reload: () => call<Settings>({ request: "reload" }),
     unload: async () => void (await call({ request: "unload" })),
     trace,
-    watch,
+    watch: () => ask({ request: "watch" }, (exchange) => exchange.farewell()),
     close: () => sockets.forEach((socket) => socket.destroy()),
   };
 }

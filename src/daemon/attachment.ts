@@ -1,13 +1,9 @@
-import { AggschedError, codeOf, messageOf } from "../errors.js";
-import type { ExitRecord } from "../kernel/records.js";
-import { saveReport } from "../kernel/report.js";
-import { checkVacancy } from "../kernel/requirements.js";
+import { explainExit, explainRefusal } from "../kernel/failures.js";
 import type { Closable, Scheduler } from "../kernel/scheduler.js";
 import { readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readTopology, type Topology } from "../kernel/topology.js";
 import type { DomainMode } from "../settings/types.js";
 import type { Snapshot } from "../snapshot.js";
-import { escapeText } from "../text/escape.js";
 
 /** CPUs often come or go in a row, as when SMT is toggled, and each would undo an attach. */
 const SETTLE_MS = 20;
@@ -19,26 +15,6 @@ export interface AttachmentEvents {
   interrupted(): void;
   /** The stock scheduler is back, and stays. */
   failed(error: unknown): void;
-}
-
-export function explainExit(what: string, exit: ExitRecord | null): AggschedError {
-  const words = [exit?.reason, exit?.message].flatMap((text) => (text ? escapeText(text) : []));
-  const dump = exit?.dump ? `\n${saveReport("scheduler dump", exit.dump)}` : "";
-  return new AggschedError(
-    `${what}: ${words.join(": ") || "it gave no reason"}`,
-    `The stock scheduler is running. The kernel's log (dmesg) may say more.${dump}`,
-  );
-}
-
-function explainRefusal(error: unknown): AggschedError {
-  const vacancy = checkVacancy();
-  if (codeOf(error) === "EBUSY" && vacancy.level !== "ok") {
-    return new AggschedError(vacancy.message, vacancy.remedy);
-  }
-  return new AggschedError(
-    `the kernel refused the scheduler (${messageOf(error)})`,
-    "The kernel's log (dmesg) may say why, and so may `aggsched doctor`.",
-  );
 }
 
 /** Keeps a loaded scheduler attached, through CPU hotplug and suspend, until it fails or is closed. */

@@ -3,13 +3,14 @@ import type { Controller, TraceChunk } from "../control/controller.js";
 import { type ControlServer, serve } from "../control/server.js";
 import { AggschedError, messageOf } from "../errors.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
-import { checkMachine, checkVacancy } from "../kernel/requirements.js";
+import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
 import { Scheduler } from "../kernel/scheduler.js";
 import { describeTopology, type Topology } from "../kernel/topology.js";
 import { VERSION } from "../paths.js";
 import { formatBonus, formatSettings } from "../settings/format.js";
 import type { Bonus, ListenAddress, LoadOptions, Settings } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot.js";
+import { countOf } from "../text/figures.js";
 import { Attachment } from "./attachment.js";
 import type { Log } from "./log.js";
 import { Snapshots } from "./snapshots.js";
@@ -169,7 +170,7 @@ class RunningDaemon implements Daemon {
 
   private describeTuning(): string {
     const { length } = this.tuning.rules;
-    const rules = length === 0 ? "" : `, ${length} ${length === 1 ? "rule" : "rules"}`;
+    const rules = length === 0 ? "" : `, ${countOf(length, "rule")}`;
     return formatSettings(this.scheduler.readSettings()) + rules;
   }
 
@@ -204,9 +205,7 @@ class RunningDaemon implements Daemon {
 /** Resolves once the scheduler is attached. */
 export async function startDaemon(options: LoadOptions, hooks: DaemonHooks): Promise<Daemon> {
   const findings = [...checkMachine(options.domain), checkVacancy()];
-  for (const finding of findings) {
-    if (finding.level === "problem") throw new AggschedError(finding.message, finding.remedy);
-  }
+  findings.forEach(refuseOnProblem);
   for (const finding of findings) {
     if (finding.level === "warning") hooks.log.warn(`${finding.message}. ${finding.remedy}`);
   }

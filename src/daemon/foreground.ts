@@ -1,12 +1,11 @@
 import { setFlagsFromString } from "node:v8";
 import { type LoadFlags, resolveLoadOptions } from "../config/load-options.js";
 import { messageOf } from "../errors.js";
+import { STOP_SIGNALS } from "../interrupt.js";
 import { notifyServiceManager } from "../kernel/systemd.js";
 import { hasTerminal } from "../tui/terminal.js";
 import { startDaemon } from "./daemon.js";
 import { consoleLog, type Log } from "./log.js";
-
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 function announceReady(log: Log): void {
   try {

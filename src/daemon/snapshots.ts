@@ -1,6 +1,7 @@
 import { release } from "node:os";
 import type { PerfCounters } from "../kernel/perf-counters.js";
 import { libbpfVersion, type Scheduler } from "../kernel/scheduler.js";
+import { domainIdsByCpu } from "../kernel/topology.js";
 import { VERSION } from "../paths.js";
 import type { BuildInfo, Snapshot, SnapshotDetail } from "../snapshot.js";
 import type { Attachment } from "./attachment.js";
@@ -43,7 +44,7 @@ export class Snapshots {
       detail === "counters"
         ? NO_PROCESSES
         : this.processes.look(this.takeCensus(), tuning.profiles);
-    const domainOf = new Map(domains.flatMap(({ id, cpus }) => cpus.map((cpu) => [cpu, id])));
+    const domainOf = domainIdsByCpu(domains);
 
     const cpus = statistics.cpus
       .map((stats, cpu) => ({

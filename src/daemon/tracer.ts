@@ -3,6 +3,7 @@ import type { TraceChunk, TraceContext } from "../control/controller.js";
 import { AggschedError } from "../errors.js";
 import type { Scheduler } from "../kernel/scheduler.js";
 import type { Bonus } from "../settings/types.js";
+import { sumOf } from "../sum.js";
 
 /** A trickle is polled seldom, which spares a slow machine; a flood would fill the ring meanwhile. */
 const POLL_MS = { trickle: 40, flood: 5 };
@@ -51,7 +52,7 @@ class Recording {
   }
 
   private countLost(): number {
-    return this.scheduler.readStatistics().cpus.reduce((n, cpu) => n + cpu.counters.trace_lost, 0);
+    return sumOf(this.scheduler.readStatistics().cpus, (cpu) => cpu.counters.trace_lost);
   }
 }
 

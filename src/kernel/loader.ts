@@ -76,7 +76,7 @@ function configure(object: ObjectHandle, layouts: Layouts, cpuIdLimit: number): 
   for (const map of PER_CPU_MAPS) addon().setMaxEntries(object, map, cpuIdLimit);
 }
 
-export function explainLoadFailure(error: unknown): AggschedError {
+function explainLoadFailure(error: unknown): AggschedError {
   const log = libbpfLogOf(error);
   const [verifierLog, afterVerifierLog] = log.split("-- END PROG LOAD LOG --");
   const tail = (verifierLog ?? "").trimEnd().split("\n").slice(-LOG_TAIL_LINES);

@@ -34,6 +34,10 @@ export function problem(message: string, remedy: string): Finding {
   return { level: "problem", message, remedy };
 }
 
+export function refuseOnProblem(finding: Finding): void {
+  if (finding.level === "problem") throw new AggschedError(finding.message, finding.remedy);
+}
+
 export function checkSchedExt(root = ""): Finding {
   if (readSchedExtStatus(root).state !== undefined) return ok(`Linux ${release()} has sched_ext`);
   return problem(
@@ -108,7 +112,7 @@ export function checkIsolation(root = ""): Finding {
   );
 }
 
-export function checkInstallation(): Finding {
+function checkInstallation(): Finding {
   try {
     const libbpf = addon().libbpfVersion();
     readLayouts(BPF_OBJECT_PATH);
@@ -122,8 +126,8 @@ export function checkInstallation(): Finding {
   }
 }
 
-export function checkTopology(mode: DomainMode, root = ""): Finding {
-  const topology = readTopology(mode, root);
+function checkTopology(mode: DomainMode): Finding {
+  const topology = readTopology(mode);
   if (topology.source !== "package") return ok(describeTopology(topology));
   return warning(
     "sysfs has no cache information, so each package is taken as a domain",

@@ -15,7 +15,7 @@ import {
   type Statistics,
   type ThreadReport,
 } from "./records.js";
-import { type Domain, readCpuIdLimit } from "./topology.js";
+import { type Domain, domainIdsByCpu, readCpuIdLimit } from "./topology.js";
 
 const BPF_ANY = 0;
 const BPF_F_LOCK = 4;
@@ -88,7 +88,7 @@ export class Scheduler {
   }
 
   writeDomains(domains: readonly Domain[]): void {
-    const domainOf = new Map(domains.flatMap(({ id, cpus }) => cpus.map((cpu) => [cpu, id])));
+    const domainOf = domainIdsByCpu(domains);
     for (let cpu = 0; cpu < this.cpuIdLimit; cpu++) {
       this.update("cpu_domains", u32(cpu), u32(domainOf.get(cpu) ?? this.layouts.NO_DOMAIN));
     }

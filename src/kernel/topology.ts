@@ -1,6 +1,7 @@
 import { AggschedError } from "../errors.js";
 import type { DomainMode } from "../settings/types.js";
 import type { Snapshot } from "../snapshot.js";
+import { countOf } from "../text/figures.js";
 import { CPU_DIRECTORY, listSubdirectories, readText } from "./sysfs.js";
 
 export interface Domain {
@@ -100,10 +101,14 @@ export function readTopology(mode: DomainMode, root = ""): Topology {
   return caches ? topologyOf("llc", caches) : topologyOf("package", groupByPackage(online, root));
 }
 
+export function domainIdsByCpu(domains: readonly Domain[]): Map<number, number> {
+  return new Map(domains.flatMap(({ id, cpus }) => cpus.map((cpu) => [cpu, id])));
+}
+
 /** Such as `CPUs 0-7 in 2 cache domains`. */
 export function describeTopology({ source, domains }: Topology): string {
   const cpus = domains.flatMap((domain) => domain.cpus).sort((a, b) => a - b);
   const kind = { llc: "cache domain", package: "package", system: "domain" }[source];
-  const plural = (items: readonly unknown[]): string => (items.length === 1 ? "" : "s");
-  return `CPU${plural(cpus)} ${formatCpuList(cpus)} in ${domains.length} ${kind}${plural(domains)}`;
+  const noun = cpus.length === 1 ? "CPU" : "CPUs";
+  return `${noun} ${formatCpuList(cpus)} in ${countOf(domains.length, kind)}`;
 }

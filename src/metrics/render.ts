@@ -11,14 +11,14 @@ const NO_LABELS = {};
 export function renderMetrics(snapshot: Snapshot): Promise<string> {
   const registry = new Registry();
   for (const family of metricFamilies(snapshot)) {
-    // The kernel does the counting, and prom-client's classes cannot take ready-made totals or
-    // buckets. A registry asks no more of a metric than its name and `get`.
     const values = family.values.map(({ metricName, labels, value }) => ({
       metricName,
       labels,
       value,
       sharedLabels: NO_LABELS,
     }));
+    // The kernel does the counting, and prom-client's classes cannot take ready-made totals or
+    // buckets. A registry asks no more of a metric than its name and `get`.
     const metric = { name: family.name, get: () => Promise.resolve({ ...family, values }) };
     registry.registerMetric(metric as unknown as Metric);
   }

@@ -8,7 +8,7 @@ import { lead } from "./u64.js";
 /** How long one process may keep passing the fair candidate, by the reason that it passes for. */
 export const STREAK_LIMIT_NS = { time: 80_000_000n, global: 120_000_000n } as const;
 
-/** A thread that has waited this long runs next, whatever its vruntime. */
+/** A thread that has waited this long has its turn, whatever its vruntime. */
 export const OVERDUE_NS = 5_000_000_000n;
 
 /** The process that has been passing the fair candidate, and since when. */
@@ -30,6 +30,8 @@ export interface PickInput {
   readonly yielded?: boolean;
   /** What a follower read from `global_mm`, if not the domain's present value. */
   readonly globalMm?: number;
+  /** As in traces of version 1: no sleeper passes an overdue thread or another sleeper. */
+  readonly version1?: boolean;
 }
 
 export interface Candidates {
@@ -49,6 +51,10 @@ export interface Outcome {
 export interface Decision extends Outcome {
   readonly reason: Exclude<Reason, "overflow">;
   readonly candidates: Candidates;
+}
+
+function passedBy(sleeper: Thread, choice: Decision): Decision {
+  return { ...choice, thread: sleeper, reason: "wakeup", resume: choice.thread.id };
 }
 
 /** One CPU's queue, and all that it remembers from one pick to the next. */
@@ -99,24 +105,22 @@ export class Cpu {
     if (oldest?.stolen && !input.prev && this.queue.size === 1) {
       return this.#override(oldest, "steal", candidates);
     }
+    const sleeper = this.#dueSleeper(input);
     if (oldest && lead(input.nowNs, oldest.sinceNs) >= OVERDUE_NS) {
-      return this.#override(oldest, "overdue", candidates);
+      const overdue = this.#override(oldest, "overdue", candidates);
+      const mayPass = this.resume === undefined && !input.version1;
+      return sleeper && sleeper !== oldest && mayPass ? passedBy(sleeper, overdue) : overdue;
     }
 
     const resumed = this.resume === undefined ? undefined : this.queue.get(this.resume);
     const choice = resumed
       ? this.#override(resumed, "resume", candidates)
       : this.#guardedRule(candidates, input);
-
-    const woken = this.queue.firstWoken;
-    if (
-      woken &&
-      lead(woken.vruntime, input.clock) <= 0n &&
-      !this.queue.get(choice.thread.id)?.woken
-    ) {
-      return { ...choice, thread: woken, reason: "wakeup", resume: choice.thread.id };
-    }
-    return choice;
+    if (!sleeper) return choice;
+    // Of two woken threads, only the kernel's passes the other.
+    const outranks = sleeper.mm === NO_MM && choice.thread.mm !== NO_MM && !input.version1;
+    const mayPass = outranks || !this.queue.get(choice.thread.id)?.woken;
+    return mayPass ? passedBy(sleeper, choice) : choice;
   }
 
   /** Carries out what `decide` returned. */
@@ -138,6 +142,14 @@ export class Cpu {
       time: this.queue.firstOf(this.lastMm),
       global: this.isLeader ? undefined : this.queue.firstOf(globalMm ?? this.domain.globalMm),
     };
+  }
+
+  /** A woken thread that has had no more than its share. The kernel's own come first. */
+  #dueSleeper({ clock, version1 }: PickInput): QueuedThread | undefined {
+    const { firstWoken, firstWokenKernel } = this.queue;
+    if (!firstWoken || lead(firstWoken.vruntime, clock) > 0n) return undefined;
+    const kernelIsDue = firstWokenKernel && lead(firstWokenKernel.vruntime, clock) <= 0n;
+    return kernelIsDue && !version1 ? firstWokenKernel : firstWoken;
   }
 
   #override(thread: Thread, reason: Decision["reason"], candidates: Candidates): Decision {

@@ -35,6 +35,7 @@ interface Places {
   readonly arrivals: HeapNode<QueuedThread>;
   readonly siblings: HeapNode<QueuedThread> | undefined;
   readonly woken: HeapNode<QueuedThread> | undefined;
+  readonly wokenKernel: HeapNode<QueuedThread> | undefined;
 }
 
 /** The threads that wait for one CPU, ordered by vruntime and then by arrival. */
@@ -43,6 +44,7 @@ export class RunQueue {
   readonly #all = new Heap(runsBefore);
   readonly #arrivals = new Heap(arrivedBefore);
   readonly #woken = new Heap(runsBefore);
+  readonly #wokenKernel = new Heap(runsBefore);
   readonly #siblings = new Map<number, Heap<QueuedThread>>();
 
   get size(): number {
@@ -55,6 +57,11 @@ export class RunQueue {
 
   get firstWoken(): QueuedThread | undefined {
     return this.#woken.first;
+  }
+
+  /** The first woken thread without an mm. */
+  get firstWokenKernel(): QueuedThread | undefined {
+    return this.#wokenKernel.first;
   }
 
   get firstToArrive(): QueuedThread | undefined {
@@ -76,6 +83,7 @@ export class RunQueue {
       arrivals: this.#arrivals.add(thread),
       siblings: thread.mm === NO_MM ? undefined : this.#siblingsOf(thread.mm).add(thread),
       woken: thread.woken ? this.#woken.add(thread) : undefined,
+      wokenKernel: thread.woken && thread.mm === NO_MM ? this.#wokenKernel.add(thread) : undefined,
     });
   }
 
@@ -88,6 +96,7 @@ export class RunQueue {
     this.#all.remove(places.all);
     this.#arrivals.remove(places.arrivals);
     if (places.woken) this.#woken.remove(places.woken);
+    if (places.wokenKernel) this.#wokenKernel.remove(places.wokenKernel);
     if (places.siblings) {
       const siblings = this.#siblingsOf(thread.mm);
       siblings.remove(places.siblings);

@@ -1,4 +1,4 @@
-import type { Bonus, Settings } from "./types.js";
+import type { Bonus, DomainMode, Settings } from "./types.js";
 
 /** Each thread may run this far ahead. Beyond it, shares would not even out within seconds. */
 export const MAX_BONUS_NS = 20_000_000;
@@ -20,6 +20,8 @@ export const DEFAULT_SETTINGS: Settings = {
   bonus: bonusOf(5_000_000, 5_000_000, 5_000_000),
   slice_ns: 3_000_000,
 };
+
+export const DEFAULT_DOMAIN_MODE: DomainMode = "llc";
 
 /** The five settings that the paper measures, in its order. */
 export const PAPER_BONUSES: readonly Bonus[] = [

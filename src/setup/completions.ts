@@ -1,9 +1,5 @@
+import { shellQuote } from "../text/escape.js";
 import type { CommandManual, OptionManual } from "./manual.js";
-
-/** For bash and zsh. */
-export function shellQuote(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 function fishQuote(text: string): string {
   return `'${text.replace(/['\\]/g, "\\$&")}'`;

@@ -3,7 +3,7 @@ import { existsSync, realpathSync, rmSync, statSync } from "node:fs";
 import { AggschedError, messageOf } from "../errors.js";
 import { COMMAND_PATH } from "../paths.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
-import { shellQuote } from "./completions.js";
+import { shellQuote } from "../text/escape.js";
 import { LAUNCHER_PATH, SETUP_AS_ROOT } from "./sudo.js";
 import { exampleConfig, systemFiles, writeSystemFile } from "./system-files.js";
 

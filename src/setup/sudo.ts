@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { type Finding, warning } from "../kernel/requirements.js";
 import { COMMAND_PATH } from "../paths.js";
-import { shellQuote } from "./completions.js";
+import { shellQuote } from "../text/escape.js";
 
 /** Not in /usr/local/bin, where npm may have its own link. */
 export const LAUNCHER_PATH = "/usr/local/sbin/aggsched";

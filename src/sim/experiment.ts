@@ -1,4 +1,5 @@
 import { formatBlockSize } from "../bench/block-size.js";
+import { cellName } from "../bench/plan.js";
 import { UsageError } from "../errors.js";
 import { NO_BONUS } from "../settings/defaults.js";
 import { formatBonus } from "../settings/format.js";
@@ -92,10 +93,6 @@ function checkSize(cell: Omit<Run, "bonus">): void {
       "Use fewer or smaller blocks; --every-line allows a 64th of the usual limit.",
     );
   }
-}
-
-export function cellName(cell: Pick<CellResult, "pattern" | "block_bytes">): string {
-  return `${formatBlockSize(cell.block_bytes)} ${cell.pattern}`;
 }
 
 export function runExperiment(

@@ -1,9 +1,7 @@
-export const LINE_BYTES = 64;
+import { KIB, LINE_BYTES, MIB } from "../bench/block-size.js";
+
 export const PAGE_BYTES = 4096;
 export const LINES_PER_PAGE = PAGE_BYTES / LINE_BYTES;
-
-const KIB = 1024;
-const MIB = 1024 * KIB;
 
 export interface CacheLevel {
   readonly name: "L1" | "L2" | "L3";

@@ -1,15 +1,10 @@
 import { formatBlockSize } from "../bench/block-size.js";
+import { cellName } from "../bench/plan.js";
 import { formatValue } from "../chart/axis.js";
 import { barChartSvg, type Panel } from "../chart/bar-chart.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
 import { type Column, formatTable } from "../text/table.js";
-import {
-  cellName,
-  type Measure,
-  MEASURES,
-  type SettingResult,
-  type SimResult,
-} from "./experiment.js";
+import { type Measure, MEASURES, type SettingResult, type SimResult } from "./experiment.js";
 import { type CacheLevel, LINES_PER_PAGE } from "./machines.js";
 
 const TITLES: Readonly<Record<Measure, string>> = {

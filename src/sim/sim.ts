@@ -1,9 +1,9 @@
 import { MIB } from "../bench/block-size.js";
 import { PAPER_BLOCKS } from "../bench/plan.js";
-import { Progress } from "../bench/progress.js";
+import { Progress } from "../text/progress.js";
 import { DEFAULT_SETTINGS, PAPER_BONUSES } from "../settings/defaults.js";
 import type { Bonus } from "../settings/types.js";
-import { OutputFile } from "../trace/output-file.js";
+import { OutputFile } from "../output-file.js";
 import { type Pattern, SIM_DEFAULTS } from "./defaults.js";
 import { type Experiment, planExperiment, runExperiment } from "./experiment.js";
 import { LINES_PER_PAGE, MACHINES } from "./machines.js";

@@ -1,9 +1,10 @@
+import { LINE_BYTES } from "../bench/block-size.js";
 import { REASONS, type Reason } from "../counters.js";
 import { Domain } from "../model/index.js";
 import type { Settings } from "../settings/types.js";
 import { Core, type Sweeper, type World } from "./core.js";
 import type { Pattern } from "./defaults.js";
-import { domainOf, LINE_BYTES, type Machine, PAGE_BYTES } from "./machines.js";
+import { domainOf, type Machine, PAGE_BYTES } from "./machines.js";
 import { Memory } from "./memory.js";
 import { seededRandom } from "./random.js";
 

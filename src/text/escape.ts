@@ -21,3 +21,8 @@ export function quote(text: string): string {
   const ellipsis = text.length > MAX_QUOTED_LENGTH ? "..." : "";
   return `"${escapeText(text.slice(0, MAX_QUOTED_LENGTH))}${ellipsis}"`;
 }
+
+/** One word for sh, bash and zsh. */
+export function shellQuote(text: string): string {
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}

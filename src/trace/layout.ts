@@ -1,6 +1,6 @@
 /**
- * `struct trace_event` and its enums, little-endian, as the ring buffer and version 1 of the trace
- * file hold them. A test holds all of this against the BPF object's BTF.
+ * `struct trace_event` and its enums, little-endian, as the ring buffer and the trace file
+ * hold them. A test holds all of this against the BPF object's BTF.
  */
 
 export const EVENT_BYTES = 72;

@@ -44,16 +44,16 @@ const RECORD_AGAIN = "Record one with: aggsched trace --duration 5s -o FILE";
 /** Streams a trace file through the consumer that `start` makes, a frame at a time. */
 export function readTrace<Result>(
   path: string,
-  start: (context: TraceContext) => TraceConsumer<Result>,
+  start: (context: TraceContext, version: number) => TraceConsumer<Result>,
 ): Result {
   const file = new TraceFile(path);
   try {
-    file.readPreamble();
+    const version = file.readVersion();
     const first = file.readFrame();
     if (first.type !== FRAME.context) throw file.damaged("it does not begin with its context");
     const context = file.parse(CONTEXT, first.payload);
     const cpus = new Set(context.domains.flatMap((domain) => domain.cpus));
-    const consumer = start(context);
+    const consumer = start(context, version);
 
     for (;;) {
       const { type, payload } = file.readFrame();
@@ -109,7 +109,7 @@ class TraceFile {
     return this.#buffer.subarray(0, filled);
   }
 
-  readPreamble(): void {
+  readVersion(): number {
     const preamble = this.read(PREAMBLE_BYTES);
     const magic = preamble.toString("latin1", 0, MAGIC.length);
     if (magic === "") throw new AggschedError(`${this.path} is empty`, RECORD_AGAIN);
@@ -126,6 +126,7 @@ class TraceFile {
         "Upgrade aggsched, or use the release that recorded the trace.",
       );
     }
+    return version;
   }
 
   readFrame(): { type: number; payload: Buffer } {

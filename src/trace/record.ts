@@ -3,7 +3,7 @@ import type { TraceChunk } from "../control/controller.js";
 import { messageOf } from "../errors.js";
 import { encodeFrames, encodePreamble, MAX_FRAME_BYTES } from "./format.js";
 import { EventOrder } from "./order.js";
-import { OutputFile } from "./output-file.js";
+import { OutputFile } from "../output-file.js";
 
 export type TraceFormat = "aggsched" | "perfetto";
 

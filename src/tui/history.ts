@@ -2,6 +2,7 @@ import { REASONS } from "../counters.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
 import type { CpuSnapshot, Snapshot } from "../snapshot.js";
+import { sumOf } from "../sum.js";
 
 /** What happened on one CPU, or on several, between two snapshots. */
 export interface CpuActivity {
@@ -47,10 +48,6 @@ export const NO_HISTORY: History = { intervals: [], recent: [] };
 const KEPT_INTERVALS = 300;
 export const KEPT_DETAILED_INTERVALS = 20;
 const COMPARED_INTERVALS = 10;
-
-export function sumOf<Item>(items: readonly Item[], value: (item: Item) => number): number {
-  return items.reduce((sum, item) => sum + value(item), 0);
-}
 
 export function totalActivity(parts: readonly CpuActivity[]): CpuActivity {
   const counted = parts.some((part) => part.perfEvents !== null);

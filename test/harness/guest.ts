@@ -2,9 +2,10 @@ import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { chmodSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { shellQuote } from "../../src/text/escape.js";
 import { packStart, readFrames, writeFrame, type Frame, type TerminalSize } from "./channel.js";
 import { Job, type Result } from "./job.js";
-import { quote, ROOT, startQemu, type MachineOptions } from "./qemu.js";
+import { ROOT, startQemu, type MachineOptions } from "./qemu.js";
 
 export interface StartOptions {
   readonly env?: Readonly<Record<string, string>>;
@@ -21,7 +22,7 @@ export interface RunOptions extends StartOptions {
   readonly timeout?: number;
 }
 
-export const BOOT_TIMEOUT_MS = 240_000;
+const BOOT_TIMEOUT_MS = 240_000;
 const BOOT_TRIES = 3;
 const CONSOLE_LINES_SHOWN = 100;
 
@@ -70,7 +71,7 @@ export class Guest {
       mkdirSync(join(folder, "bin"));
       writeFileSync(
         join(folder, "bin/aggsched"),
-        `#!/bin/sh\nexec ${quote(process.execPath)} ${quote(join(ROOT, "dist/cli/main.js"))} "$@"\n`,
+        `#!/bin/sh\nexec ${shellQuote(process.execPath)} ${shellQuote(join(ROOT, "dist/cli/main.js"))} "$@"\n`,
         { mode: 0o755 },
       );
       guest = new Guest(folder, await startQemu(folder, options));
@@ -137,8 +138,8 @@ export class Guest {
       SHARED: this.shared,
       ...options.env,
     };
-    const assignments = Object.entries(env).map(([name, value]) => `${name}=${quote(value)}`);
-    return `export ${assignments.join(" ")}; cd ${quote(options.cwd ?? ROOT)} || exit`;
+    const assignments = Object.entries(env).map(([name, value]) => `${name}=${shellQuote(value)}`);
+    return `export ${assignments.join(" ")}; cd ${shellQuote(options.cwd ?? ROOT)} || exit`;
   }
 
   async #within<T>(promise: Promise<T>, timeoutMs: number, describe: () => string): Promise<T> {

@@ -5,7 +5,7 @@ import type { MachineOptions } from "./qemu.js";
 export { Guest } from "./guest.js";
 export { watchHealth, watchKernelLog } from "./health.js";
 export type { Job, Result } from "./job.js";
-export { KERNEL, NO_PMU, quote, ROOT } from "./qemu.js";
+export { KERNEL, NO_PMU, ROOT } from "./qemu.js";
 export { load, schedExt, status, unload } from "./scheduler.js";
 
 /** Boots one guest for the enclosing file or `describe`; usable inside its hooks and tests. */

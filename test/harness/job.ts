@@ -10,7 +10,7 @@ export interface Result {
   readonly status: number;
 }
 
-export const DEFAULT_TIMEOUT_MS = 120_000;
+const DEFAULT_TIMEOUT_MS = 120_000;
 
 /** What a job needs of its guest. */
 export interface JobHost {

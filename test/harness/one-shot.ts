@@ -2,8 +2,10 @@ import { cp } from "node:fs/promises";
 import { constants } from "node:os";
 import { Command } from "commander";
 import { messageOf } from "../../src/errors.js";
+import { STOP_SIGNALS } from "../../src/interrupt.js";
+import { shellQuote } from "../../src/text/escape.js";
 import { Guest } from "./guest.js";
-import { acceleratorFor, KERNEL, quote, type MachineOptions } from "./qemu.js";
+import { acceleratorFor, KERNEL, type MachineOptions } from "./qemu.js";
 
 interface Options extends MachineOptions {
   readonly realtime?: boolean;
@@ -36,13 +38,13 @@ async function relay(guest: Guest, command: string, options: Options): Promise<n
 async function runInGuest(words: string[], options: Options): Promise<void> {
   const how = acceleratorFor(options) === "kvm" ? "KVM" : "emulated";
   stderr.write(`Booting Linux ${options.kernel} in a QEMU guest (${how})\n`);
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+  for (const signal of STOP_SIGNALS) {
     process.on(signal, () => process.exit(128 + constants.signals[signal]));
   }
   const guest = await Guest.boot(options);
   try {
     // As with ssh, a single word is a shell command.
-    const command = words.length === 1 ? words.join("") : words.map(quote).join(" ");
+    const command = words.length === 1 ? words.join("") : words.map(shellQuote).join(" ");
     process.exitCode = await relay(guest, command, options);
     if (options.out) await cp(guest.shared, options.out, { recursive: true });
   } finally {

@@ -4,6 +4,7 @@ import { chmod, copyFile, cp, mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { shellQuote } from "../../src/text/escape.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url)).replace(/\/$/, "");
 export const KERNEL = process.env.KERNEL || "6.18";
@@ -19,6 +20,8 @@ export interface MachineOptions {
   readonly icount?: boolean;
   /** With `icount`, an instruction takes 2 to this power nanoseconds. The default is 0. */
   readonly icountShift?: number;
+  /** Emulated vCPUs take turns on one thread, so none can run text that another has just patched. */
+  readonly serial?: boolean;
   readonly systemd?: boolean;
   /** Its devices survive a suspend. This needs QEMU 9.1. */
   readonly suspendable?: boolean;
@@ -30,10 +33,6 @@ export interface MachineOptions {
 export const NO_PMU: MachineOptions = { cpu: "Nehalem" };
 
 const run = promisify(execFile);
-
-export function quote(word: string): string {
-  return `'${word.replaceAll("'", `'\\''`)}'`;
-}
 
 export function acceleratorFor(options: MachineOptions): "kvm" | "tcg" {
   if (options.icount || process.env.ACCEL === "tcg") return "tcg";
@@ -61,7 +60,7 @@ async function buildInitramfs(
   await cp(join(kernelFolder, "modules"), join(tree, "modules"), { recursive: true });
   await writeFile(
     join(tree, "settings"),
-    `SHARED=${quote(join(folder, "shared"))}\nSYSTEMD=${options.systemd ? "yes" : ""}\n`,
+    `SHARED=${shellQuote(join(folder, "shared"))}\nSYSTEMD=${options.systemd ? "yes" : ""}\n`,
   );
   await run("sh", ["-c", "find . | busybox cpio -o -H newc >../initramfs.cpio"], { cwd: tree });
 }
@@ -75,7 +74,13 @@ function processorArguments(options: MachineOptions): string[] {
   const icount = ["-icount", `shift=${options.icountShift ?? 0},sleep=off`];
   return options.icount
     ? [...cpu, "-accel", "tcg,thread=single", ...icount, "-smp", String(options.smp ?? 1)]
-    : [...cpu, "-accel", "tcg,thread=multi", "-smp", String(options.smp ?? 2)];
+    : [
+        ...cpu,
+        "-accel",
+        `tcg,thread=${options.serial ? "single" : "multi"}`,
+        "-smp",
+        String(options.smp ?? 2),
+      ];
 }
 
 function deviceArguments({ suspendable }: MachineOptions): string[] {

@@ -3,7 +3,7 @@ import { DEFAULT_SETTINGS, MAX_BONUS_NS } from "../../src/settings/defaults.js";
 import { load, unload, watchHealth, type Guest, type Job } from "../harness/index.js";
 import { CGROUP_ROOT } from "./stress.js";
 
-export const DEFAULT_BONUS = DEFAULT_SETTINGS.bonus.time_ns;
+const DEFAULT_BONUS = DEFAULT_SETTINGS.bonus.time_ns;
 export const BONUSES = [0, DEFAULT_BONUS, MAX_BONUS_NS];
 
 /** Only a fully preemptible kernel queues a thread while its migration is disabled. */

@@ -1,27 +1,17 @@
 import { expect, test } from "vitest";
 import { mean } from "../../src/bench/statistics.js";
 import { status, watchKernelLog, schedExt, type Guest } from "../harness/index.js";
-import { FREEZABLE_STORMS, HUGE_CROWD, STORMS } from "./loads.js";
+import { FREEZABLE_STORMS, STORMS } from "./loads.js";
 import { removeCgroups } from "./setup.js";
 import { Stress, times, WAIT_LIMIT_S, type Group } from "./stress.js";
 
-/**
- * An emulator can spend all of a huge crowd's short turn on the switch, so a thread sees several
- * waits as one. The watchdog bounds each of them, and a guest with a steady clock has the usual limit.
- */
-const HUGE_CROWD_LIMIT_S = 4 * WAIT_LIMIT_S;
-
 /** Returns the longest wait in seconds. */
-export function expectNoStall(
-  guest: Guest,
-  groups: readonly Group[],
-  seconds: number,
-  limitS = groups === HUGE_CROWD ? HUGE_CROWD_LIMIT_S : WAIT_LIMIT_S,
-) {
+export function expectNoStall(guest: Guest, groups: readonly Group[], seconds: number) {
   return Stress.during(guest, groups, async (stress) => {
     await stress.sample(seconds);
-    const longestWaitS = await stress.awaitEveryThread(limitS);
-    expect(longestWaitS, "the longest wait in seconds").toBeLessThan(limitS);
+    await stress.awaitEveryThread();
+    const longestWaitS = await stress.longestWaitS();
+    expect(longestWaitS, "the longest wait in seconds").toBeLessThan(WAIT_LIMIT_S);
     return longestWaitS;
   });
 }

@@ -1,3 +1,4 @@
+import { sumOf } from "../../src/sum.js";
 import type { Guest, Job } from "../harness/index.js";
 
 /** One process of build/guest-stress; native/stress/kinds.c has the kinds. */
@@ -34,6 +35,9 @@ export interface Usage {
 
 /** Half of the kernel's watchdog. */
 export const WAIT_LIMIT_S = 15;
+/** A step can span several waits: in a crowd, an emulator may spend a whole turn on the switch. */
+const STEP_LIMIT_S = 30;
+const STEP_LIMIT_PER_THREAD_S = 0.005;
 export const CGROUP_ROOT = "/sys/fs/cgroup";
 
 export function times<T>(count: number, item: T): T[] {
@@ -46,7 +50,7 @@ function argumentFor({ kind, threads = 1, nice = 0, cpu = -1, cgroup }: Group): 
 
 /** A running load. */
 export class Stress {
-  #samples = 0;
+  #answers = 0;
 
   private constructor(
     private readonly job: Job,
@@ -63,7 +67,7 @@ export class Stress {
     const job = await guest.start(command, { realtime: true });
     try {
       const stress = new Stress(job, groups);
-      await stress.#nextSample();
+      await stress.#nextAnswer();
       return await use(stress);
     } finally {
       job.endInput();
@@ -74,7 +78,7 @@ export class Stress {
   /** The delay is by the guest's clock. */
   sample(delayS = 0): Promise<Sample> {
     this.job.write(`${Math.round(delayS * 1000)}\n`);
-    return this.#nextSample();
+    return this.#nextAnswer();
   }
 
   async measure(settleS: number, windowS: number): Promise<Usage> {
@@ -86,26 +90,30 @@ export class Stress {
     };
   }
 
-  /** Waits until every thread has run again, and returns the longest wait so far in seconds. */
-  async awaitEveryThread(limitS = WAIT_LIMIT_S): Promise<number> {
+  /** Waits until every thread has ended another step. */
+  async awaitEveryThread(): Promise<void> {
+    const threads = sumOf(this.groups, (group) => group.threads ?? 1);
+    const limitNs = 1e9 * (STEP_LIMIT_S + threads * STEP_LIMIT_PER_THREAD_S);
     const { time_ns: startNs } = await this.sample();
     for (;;) {
       const { time_ns: nowNs, groups } = await this.sample(0.2);
-      const stalled = groups.findIndex((group) => nowNs - group.all_seen_ns > 2e9 * limitS);
+      const stalled = groups.findIndex((group) => nowNs - group.all_seen_ns > limitNs);
       if (stalled >= 0)
         throw new Error(`A thread of ${argumentFor(this.groups[stalled])} stalled.`);
-      if (groups.every((group) => group.all_seen_ns > startNs)) {
-        // The step of any other kind is several waits, or a sleep.
-        const runnable = groups.filter((_, i) => ["spin", "yield"].includes(this.groups[i].kind));
-        return Math.max(0, ...runnable.map((group) => group.longest_step_ns / 1e9));
-      }
+      if (groups.every((group) => group.all_seen_ns > startNs)) return;
     }
   }
 
-  async #nextSample(): Promise<Sample> {
-    const index = this.#samples++;
+  /** Of the threads that never sleep, and of the waits that have ended. */
+  async longestWaitS(): Promise<number> {
+    this.job.write("-1\n");
+    return (await this.#nextAnswer<number>()) / 1e9;
+  }
+
+  async #nextAnswer<Answer>(): Promise<Answer> {
+    const index = this.#answers++;
     const lines = () => this.job.stdout.split("\n");
-    await this.job.until(() => lines().length > index + 1, "a sample");
-    return JSON.parse(lines()[index]) as Sample;
+    await this.job.until(() => lines().length > index + 1, "an answer");
+    return JSON.parse(lines()[index]) as Answer;
   }
 }

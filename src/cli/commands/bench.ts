@@ -7,14 +7,14 @@ import {
   patternOf,
   roundsOption,
   wholeNumber,
-} from "../../bench/options.js";
+} from "../measure-options.js";
 import { FULL, QUICK } from "../../bench/plan.js";
 import { PATTERNS } from "../../bench/workload.js";
 import { PAPER_BONUSES } from "../../settings/defaults.js";
 import { formatDuration } from "../../settings/format.js";
 import { parseDuration } from "../../settings/parse.js";
 import type { CommandDefinition } from "../command.js";
-import { sliceOption } from "../options.js";
+import { perfEventOption, sliceOption } from "../options.js";
 
 export const definition: CommandDefinition = {
   summary: "run the paper's experiment on this kernel",
@@ -55,7 +55,7 @@ export const definition: CommandDefinition = {
       .option("--seed <N>", "for the order of arrival (default: 1)", wholeNumber("--seed", 0, 1e9))
       .addOption(sliceOption())
       .addOption(domainOption())
-      .option("--perf-event <EVENT>", "count this raw or software event in place of L2 misses")
+      .addOption(perfEventOption())
       .option("--json", "print the result as JSON")
       .option("-o, --output <DIR>", "also save the JSON and SVG charts in this folder")
       .action(async (flags: BenchCommandFlags) => {

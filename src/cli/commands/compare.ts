@@ -1,4 +1,4 @@
-import { bonusesOption, domainOption, roundsOption } from "../../bench/options.js";
+import { bonusesOption, domainOption, roundsOption } from "../measure-options.js";
 import type { CompareFlags } from "../../compare/compare.js";
 import { COMPARE_ROUNDS, COMPARED_BONUSES } from "../../compare/defaults.js";
 import { UsageError } from "../../errors.js";

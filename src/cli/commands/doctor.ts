@@ -13,7 +13,7 @@ export const definition: CommandDefinition = {
   ],
   configure(command) {
     command.addOption(configOption()).action(async (flags: { config?: string }) => {
-      const { runDoctor } = await import("../../daemon/doctor.js");
+      const { runDoctor } = await import("../doctor.js");
       process.exitCode = await runDoctor(flags.config);
     });
   },

@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import { parseBlockSize } from "../../bench/block-size.js";
-import { bonusesOption, listOf, patternOf, wholeNumber } from "../../bench/options.js";
+import { bonusesOption, listOf, patternOf, wholeNumber } from "../measure-options.js";
 import { PAPER_BONUSES } from "../../settings/defaults.js";
 import { MAX_CPUS, PAPER_WORK_MB, PATTERNS, SIM_DEFAULTS } from "../../sim/defaults.js";
 import { MACHINES } from "../../sim/machines.js";

@@ -6,12 +6,12 @@ async function top(): Promise<void> {
   if (!hasTerminal()) {
     throw new UsageError("top needs a terminal", 'For a script or a pipe, use "aggsched status".');
   }
-  const { connect } = await import("../../control/client.js");
+  const { connectToRunning } = await import("../running.js");
   // With nothing to watch, fail here: before Ink loads, and before the screen changes.
-  (await connect()).close();
+  (await connectToRunning()).close();
   const { runTui } = await import("../../tui/run.js");
   const { Session } = await import("../../tui/session.js");
-  await runTui(new Session(connect, "leave"));
+  await runTui(new Session(connectToRunning, "leave"));
 }
 
 export const definition: CommandDefinition = {

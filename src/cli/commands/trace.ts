@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { STOP_SIGNALS } from "../../interrupt.js";
 import { parseDuration } from "../../settings/parse.js";
 import { escapeText } from "../../text/escape.js";
 import type { TraceFormat } from "../../trace/record.js";
@@ -11,12 +12,11 @@ interface TraceFlags {
 }
 
 const FORMATS: readonly TraceFormat[] = ["aggsched", "perfetto"];
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 async function trace({ duration, output, format }: TraceFlags): Promise<void> {
-  const { connect } = await import("../../control/client.js");
+  const { connectToRunning } = await import("../running.js");
   const { recordTrace } = await import("../../trace/record.js");
-  const controller = await connect();
+  const controller = await connectToRunning();
   const stop = new AbortController();
   for (const signal of STOP_SIGNALS) process.once(signal, () => stop.abort());
   try {
@@ -32,13 +32,13 @@ async function trace({ duration, output, format }: TraceFlags): Promise<void> {
 }
 
 export const definition: CommandDefinition = {
-  summary: "Record the running scheduler's picks to a file",
+  summary: "record the running scheduler's picks to a file",
   description:
     "Records every enqueue, charge and pick of the running scheduler, for verify to check or " +
     "for the Perfetto UI to show. Ctrl-C ends the trace early and keeps what it has.",
   examples: [
-    ["sudo aggsched trace --duration 5s -o picks.trace", "record for aggsched verify"],
-    ["sudo aggsched trace --duration 1s --format perfetto -o picks.json", "record for Perfetto"],
+    ["sudo aggsched trace --duration 5s -o picks.trace", "Record for aggsched verify"],
+    ["sudo aggsched trace --duration 1s --format perfetto -o picks.json", "Record for Perfetto"],
   ],
   configure(command) {
     command

@@ -18,12 +18,12 @@ async function verify(path: string, flags: { readonly json?: true }): Promise<vo
 }
 
 export const definition: CommandDefinition = {
-  summary: "Check a trace against the reference model, pick by pick",
+  summary: "check a trace against the reference model, pick by pick",
   description:
     "Rebuilds every queue from a trace, has the reference model make each pick again, and " +
     "compares the thread, the reason, the charge and global_mm. It needs neither root nor " +
     "sched_ext, and exits with 1 if they disagree.",
-  examples: [["aggsched verify picks.trace", "check what aggsched trace recorded"]],
+  examples: [["aggsched verify picks.trace", "Check what aggsched trace recorded"]],
   configure(command) {
     command
       .argument("<FILE>", "a trace in the aggsched format")

@@ -54,6 +54,8 @@ export class History {
   /** Whether the pick can be right for a cause that is in doubt, and so proves nothing. */
   excuses(pick: PickEvent, decision: Decision | undefined, input: PickInput): boolean {
     if (this.#resumeInDoubt && (pick.reason === "resume" || pick.reason === "wakeup")) return true;
+    if (this.#resumeInDoubt && pick.reason === "overdue" && decision?.resume === pick.thread.id)
+      return true;
     if (this.#earliestStreakNs === undefined || !decision) return false;
     // A wakeup hides whether the guard came first, which decides who resumes.
     if (agrees(decision, pick) && pick.reason !== "wakeup") return false;

@@ -4,7 +4,7 @@ import type { PickEvent, ProcessEvent } from "../events.js";
 import type { Tally } from "./tally.js";
 
 /** How far a pick and the event that reports a new profile may be out of step. */
-export const PROFILE_RACE_NS = 1_000_000_000n;
+const PROFILE_RACE_NS = 1_000_000_000n;
 const MAX_WAITING_READS = 50_000;
 
 interface Process {

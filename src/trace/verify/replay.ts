@@ -1,4 +1,4 @@
-import { combineBonuses, Cpu, type Bonus, type PickInput } from "../../model/index.js";
+import { combineBonuses, Cpu, OVERDUE_NS, type Bonus, type PickInput } from "../../model/index.js";
 import type { CpuEvent, EventHead, PickEvent, Published, QueueEvent } from "../events.js";
 import { describeThread, explainPick } from "./explain.js";
 import { agrees, History } from "./history.js";
@@ -19,12 +19,14 @@ export class CpuReplay {
   #unknownSince: UncheckedCause = "start";
   #nextSeq: number | undefined;
   #lastArrival: number | undefined;
+  #latestNs = 0n;
 
   constructor(
     id: number,
     private readonly publications: Publications,
     private readonly processes: Processes,
     private readonly tally: Tally,
+    private readonly formatVersion: number,
   ) {
     this.#cpu = new Cpu(id, publications.domain);
     this.#history = new History(this.#cpu);
@@ -44,6 +46,7 @@ export class CpuReplay {
     const { head } = event;
     if (this.#nextSeq !== undefined && head.seq !== this.#nextSeq) this.lose();
     this.#nextSeq = (head.seq + 1) >>> 0;
+    if (head.timeNs > this.#latestNs) this.#latestNs = head.timeNs;
 
     switch (event.kind) {
       case "enqueue":
@@ -100,14 +103,17 @@ export class CpuReplay {
     this.#cpu.queue.add(thread);
   }
 
-  /** A thread arrives last, unless it comes from elsewhere and has waited longer than the first. */
+  /** A thread arrives last, unless it comes from elsewhere, overdue or with the longest wait. */
   #checkArrival({ head, thread, cause }: QueueEvent): void {
     const numbered = `numbered an arrival ${thread.arrival}`;
     const first = this.#cpu.queue.firstToArrive;
     if (cause !== "requeue") {
       if (!this.#queueKnown) return;
+      const isFirst = first && ((thread.arrival - first.arrival) | 0) < 0;
+      // The kernel goes by the time of its last pick, so one that is only just overdue may be last.
+      if (isFirst && this.#latestNs - thread.sinceNs >= OVERDUE_NS) return;
       if (first && thread.sinceNs < first.sinceNs) {
-        if (((thread.arrival - first.arrival) | 0) < 0) return;
+        if (isFirst) return;
         return this.#queueDiffers(head, numbered, `it comes before ${first.arrival}`);
       }
     }
@@ -194,6 +200,7 @@ export class CpuReplay {
       prev,
       yielded: pick.yielded,
       globalMm: pick.published.mm,
+      version1: this.formatVersion === 1,
     };
   }
 }

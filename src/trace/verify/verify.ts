@@ -28,7 +28,7 @@ export function total(counts: Readonly<Record<string, number>>): number {
 
 /** Replays a trace file through the model, in memory that does not grow with its length. */
 export function verifyTrace(path: string): Verdict {
-  return readTrace(path, (context) => new Verifier(context));
+  return readTrace(path, (context, version) => new Verifier(context, version));
 }
 
 class Verifier implements TraceConsumer<Verdict> {
@@ -38,12 +38,18 @@ class Verifier implements TraceConsumer<Verdict> {
   readonly #cpus = new Map<number, CpuReplay>();
   #nowNs = 0n;
 
-  constructor(private readonly context: TraceContext) {
+  constructor(
+    private readonly context: TraceContext,
+    version: number,
+  ) {
     for (const { leader, cpus } of context.domains) {
       const publications = new Publications(leader, this.#tally);
       this.#domains.push(publications);
       for (const cpu of cpus) {
-        this.#cpus.set(cpu, new CpuReplay(cpu, publications, this.#processes, this.#tally));
+        this.#cpus.set(
+          cpu,
+          new CpuReplay(cpu, publications, this.#processes, this.#tally, version),
+        );
       }
     }
   }

@@ -1,8 +1,8 @@
+import { sumOf } from "../../sum.js";
 import { countOf } from "../../text/figures.js";
 import type { DomainSnapshot } from "../../snapshot.js";
 import {
   KEPT_DETAILED_INTERVALS,
-  sumOf,
   totalActivity,
   type CpuActivity,
   type DetailedInterval,

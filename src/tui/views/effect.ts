@@ -1,9 +1,11 @@
 import { formatBonus, formatDuration } from "../../settings/format.js";
-import { aroundLastChange, sumOf, type Comparison, type Interval } from "../history.js";
+import { sumOf } from "../../sum.js";
+import { formatShare } from "../../text/figures.js";
+import { aroundLastChange, type Comparison, type Interval } from "../history.js";
 import { blank, foreignText, join, left, right, text, type Line } from "../line.js";
 import type { Style } from "../palette.js";
 import type { Panel, Scene } from "./scene.js";
-import { formatCount, formatShare, NO_VALUE, sparkline } from "./widgets.js";
+import { formatCount, NO_VALUE, sparkline } from "./widgets.js";
 
 /** A ratio of two counts, so that it can be taken over any number of intervals. */
 interface Measure {

@@ -1,8 +1,9 @@
 import { formatBonus } from "../../settings/format.js";
 import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../../snapshot.js";
+import { formatShare } from "../../text/figures.js";
 import { blank, foreignText, join, left, right, text, type Line } from "../line.js";
 import type { Panel, Scene } from "./scene.js";
-import { formatCount, formatShare, meter, NO_VALUE, processLabel } from "./widgets.js";
+import { formatCount, meter, NO_VALUE, processLabel } from "./widgets.js";
 
 const PID_WIDTH = 7;
 const THREADS_WIDTH = 7;

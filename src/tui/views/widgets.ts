@@ -17,10 +17,6 @@ export function formatCount(count: number): string {
   return unit === 0 ? String(scaled) : scaled.toPrecision(3) + " kMGTP".charAt(unit);
 }
 
-export function formatShare(share: number): string {
-  return `${Math.round(share * 100)}%`;
-}
-
 export interface Segment {
   readonly amount: number;
   readonly glyph: string;
@@ -63,7 +59,7 @@ export function sparkline<Item extends { readonly changed: boolean }>(
 }
 
 /** One cell in the process's colour, with its letter unless `bare`. */
-export function swatch({ tags }: Scene, pid: number, bare = false): Line {
+function swatch({ tags }: Scene, pid: number, bare = false): Line {
   if (pid === 0) return text("·", "border");
   const tag = tags.get(pid);
   if (tag === undefined) return text("#", "muted");

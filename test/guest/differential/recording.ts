@@ -3,8 +3,9 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Reason } from "../../../src/counters.js";
 import type { Bonus, Settings } from "../../../src/settings/types.js";
+import { shellQuote } from "../../../src/text/escape.js";
 import { PREAMBLE_BYTES } from "../../../src/trace/format.js";
-import { quote, type Guest, type Job } from "../../harness/index.js";
+import { type Guest, type Job } from "../../harness/index.js";
 
 const POLL_MS = 500;
 
@@ -25,7 +26,7 @@ export const REALTIME = { realtime: true } as const;
 export const RECORDING_MACHINE = { kernelArgs: "transparent_hugepage=never" } as const;
 
 export async function steer(guest: Guest, steps: readonly Step[]): Promise<void> {
-  const command = `node test/guest/differential/steer.js ${quote(JSON.stringify(steps))}`;
+  const command = `node test/guest/differential/steer.js ${shellQuote(JSON.stringify(steps))}`;
   await guest.output(command, { ...REALTIME, timeout: 300_000 });
 }
 

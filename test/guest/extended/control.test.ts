@@ -1,6 +1,7 @@
 /** The client commands against a real daemon, as root and as other users. */
 import { beforeAll, expect, test } from "vitest";
-import { load, quote, schedExt, useGuest } from "../../harness/index.js";
+import { shellQuote } from "../../../src/text/escape.js";
+import { load, schedExt, useGuest } from "../../harness/index.js";
 
 const STATUS_GROUP = 4242;
 const guest = useGuest();
@@ -12,7 +13,9 @@ function asUser(groupId, command) {
 
 function configure(bonus) {
   const text = `bonus = "${bonus}"\nstatus_group = ${STATUS_GROUP}\n[[rule]]\nname = "sleep"\nbonus = "4K"`;
-  return guest.output(`mkdir -p /etc/aggsched; echo ${quote(text)} >/etc/aggsched/config.toml`);
+  return guest.output(
+    `mkdir -p /etc/aggsched; echo ${shellQuote(text)} >/etc/aggsched/config.toml`,
+  );
 }
 
 beforeAll(async () => {

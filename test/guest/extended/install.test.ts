@@ -5,7 +5,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { VERSION } from "../../../src/paths.js";
-import { quote, ROOT, schedExt, useGuest } from "../../harness/index.js";
+import { shellQuote } from "../../../src/text/escape.js";
+import { ROOT, schedExt, useGuest } from "../../harness/index.js";
 
 const folder = mkdtempSync(join(tmpdir(), "aggsched-install-"));
 chmodSync(folder, 0o755);
@@ -32,25 +33,25 @@ function onHost(script) {
 function pathWithout(...programs) {
   const stubs = mkdtempSync(join(folder, "stubs-"));
   for (const program of programs) onHost(`ln -s /bin/false ${stubs}/${program}`);
-  return quote(`${stubs}:${env.PATH}`);
+  return shellQuote(`${stubs}:${env.PATH}`);
 }
 
 beforeAll(() => {
   onHost(`
     mkdir source
-    git -C ${quote(ROOT)} ls-files -z --cached --others --exclude-standard |
-      tar -C ${quote(ROOT)} --null --ignore-failed-read -T - -c | tar -C source -x
+    git -C ${shellQuote(ROOT)} ls-files -z --cached --others --exclude-standard |
+      tar -C ${shellQuote(ROOT)} --null --ignore-failed-read -T - -c | tar -C source -x
     git -C source init -q
     git -C source add -A
     git -C source -c user.name=test -c user.email=test@localhost commit -qm test
     ${NPM_INSTALL} --prefix ${folder}/from-git git+file://${folder}/source
     rm -rf source
 
-    make -C ${quote(ROOT)} deb
-    cp ${quote(ROOT)}/build/aggsched_${VERSION}_$(dpkg --print-architecture).deb aggsched.deb
-    mv "$(npm pack --silent ${quote(ROOT)})" aggsched.tgz
+    make -C ${shellQuote(ROOT)} deb
+    cp ${shellQuote(ROOT)}/build/aggsched_${VERSION}_$(dpkg --print-architecture).deb aggsched.deb
+    mv "$(npm pack --silent ${shellQuote(ROOT)})" aggsched.tgz
     PATH=${pathWithout("clang", "clang-19")} ${NPM_INSTALL} --prefix ${folder}/from-tarball ./aggsched.tgz
-    cp ${quote(process.execPath)} from-tarball/bin/node
+    cp ${shellQuote(process.execPath)} from-tarball/bin/node
   `);
 });
 
@@ -127,7 +128,7 @@ describe("in a guest with systemd", () => {
 
     // These follow one service through its life.
     describe("the Debian package", () => {
-      const configure = (text) => sh(`echo ${quote(text)} >/etc/aggsched/config.toml`);
+      const configure = (text) => sh(`echo ${shellQuote(text)} >/etc/aggsched/config.toml`);
 
       beforeAll(() =>
         // The service has a /tmp of its own. dpkg cannot know of a Node that is not from a package.

@@ -71,3 +71,14 @@ test("the addon refuses misuse of a loaded object, under AddressSanitizer", asyn
   const result = await guest.run(command, { env: sanitizerEnvironment(), timeout: 500_000 });
   expect(result).toEqual({ status: 0, stdout: "survived\n", stderr: "" });
 });
+
+test("no command says that it is not running while it is attached", async () => {
+  const daemon = await load(guest, "", { env: { AGGSCHED_SOCKET: "/run/elsewhere.sock" } });
+  for (const command of ["status", "top", "trace --duration 1s -o /run/picks"]) {
+    const terminal = { columns: 200, rows: 24 };
+    const { status, stdout } = await guest.run(`aggsched ${command}`, { terminal });
+    expect(stdout).toMatch(/is attached, but nothing listens on \/run\/aggsched\/control\.sock/);
+    expect(status).toBe(1);
+  }
+  await unload(daemon);
+});

@@ -1,14 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { formatBonus } from "../../../src/settings/format.js";
-import {
-  type Job,
-  load,
-  quote,
-  status,
-  unload,
-  useGuest,
-  watchHealth,
-} from "../../harness/index.js";
+import { shellQuote } from "../../../src/text/escape.js";
+import { type Job, load, status, unload, useGuest, watchHealth } from "../../harness/index.js";
 
 const guest = useGuest();
 const CONFIG = "/run/rules.toml";
@@ -29,7 +22,7 @@ let daemon: Job;
 let early: Job;
 let checkHealth: () => Promise<void>;
 
-const writeConfig = (text: string) => guest.output(`echo ${quote(text)} >${CONFIG}`);
+const writeConfig = (text: string) => guest.output(`echo ${shellQuote(text)} >${CONFIG}`);
 const enter = (cgroup: string) => `echo $$ >/sys/fs/cgroup/${cgroup}/cgroup.procs`;
 
 /** A shell that waits for lines and runs them, under the name `plain` or `named`. */

@@ -11,7 +11,7 @@ import {
 } from "../../stress/setup.js";
 import { testFairShares, testNoIdleCpu } from "../../stress/shares.js";
 import { expectNoStall, testLoads, testRealtimeHog } from "../../stress/stalls.js";
-import { Stress, WAIT_LIMIT_S } from "../../stress/stress.js";
+import { Stress, times } from "../../stress/stress.js";
 
 // The quick tests of the default bonus on two CPUs are in stress.test.ts and fairness.test.ts.
 describe("a steady clock", () => {
@@ -27,7 +27,31 @@ describe("a steady clock", () => {
   describe("at the default bonus", () => {
     useScheduler(guest);
     test("10,000 runnable threads wait for less than half of the watchdog's time", async () => {
-      await expectNoStall(guest, HUGE_CROWD, 8, WAIT_LIMIT_S);
+      await expectNoStall(guest, HUGE_CROWD, 8);
+    });
+
+    test("kernel threads run while thousands of threads are overdue", () => {
+      const groups = [
+        { kind: "kworker", nice: -20, cpu: 0 },
+        { kind: "spin", threads: 4, nice: -20, cpu: 1 },
+        { kind: "spin", threads: 3000, nice: 19, cpu: 1 },
+      ];
+      return Stress.during(guest, groups, async (stress) => {
+        // The crowd takes its nice value in its first round, and is overdue every 5 s after it.
+        await stress.sample(6);
+        const samples = await Promise.all(times(16, 0.5).map((delayS) => stress.sample(delayS)));
+        const waitsNs = samples.map(({ time_ns, groups }) => time_ns - groups[0].all_seen_ns);
+        expect(Math.max(...waitsNs) / 1e9, "the longest wait in seconds").toBeLessThan(0.25);
+      });
+    });
+
+    test("a real-time hog that moves a crowd about does not restart its waits", async () => {
+      const groups = [
+        { kind: "hog" },
+        { kind: "spin", threads: 8, nice: -20 },
+        { kind: "spin", threads: 100, nice: 19 },
+      ];
+      await expectNoStall(guest, groups, 16);
     });
   });
 });

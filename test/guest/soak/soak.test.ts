@@ -23,9 +23,8 @@ const LOADS = Object.entries(ALL_LOADS);
 
 // Each load meets each topology and each bonus once.
 describe.for(TOPOLOGIES)("-smp %s", (smp) => {
-  const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, suspendable: true });
-
   describe("attached", () => {
+    const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, suspendable: true });
     const daemon = useScheduler(guest);
     const daemonKb = async () =>
       Number(await guest.output(`awk '/^RssAnon/ { print $2 }' /proc/${daemon.pid()}/status`));
@@ -50,8 +49,13 @@ describe.for(TOPOLOGIES)("-smp %s", (smp) => {
     });
   });
 
-  test("attaching and detaching under load", async () => {
-    await expectCleanCycles(guest, STORMS, Math.ceil(SECONDS_PER_LOAD * 0.75));
-    await expectCleanCycles(guest, HUGE_CROWD, Math.ceil(SECONDS_PER_LOAD / 20));
+  describe("attaching and detaching", () => {
+    const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, serial: true });
+
+    test("under the storms", () =>
+      expectCleanCycles(guest, STORMS, Math.ceil(SECONDS_PER_LOAD * 0.75)));
+
+    test("under 10,000 threads", () =>
+      expectCleanCycles(guest, HUGE_CROWD, Math.ceil(SECONDS_PER_LOAD / 20)));
   });
 });

@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { formatBlockSize, MIB, parseBlockSize } from "../../../src/bench/block-size.js";
 import { executionOf } from "../../../src/bench/machine.js";
 import { cellName, checkMemory, planOf } from "../../../src/bench/plan.js";
-import { Progress } from "../../../src/bench/progress.js";
+import { Progress } from "../../../src/text/progress.js";
 import { UsageError } from "../../../src/errors.js";
 import { formatBonus } from "../../../src/settings/format.js";
 

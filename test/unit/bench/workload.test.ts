@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { describe, expect, it } from "vitest";
-import { InterruptedError } from "../../../src/bench/interrupt.js";
+import { InterruptedError } from "../../../src/interrupt.js";
 import { PATTERNS, runWorkload } from "../../../src/bench/workload.js";
 import { readText } from "../../../src/kernel/sysfs.js";
 import { WORKLOAD_PATH } from "../../../src/paths.js";

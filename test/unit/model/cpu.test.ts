@@ -125,6 +125,40 @@ describe("what overrides the rule", () => {
     ).toBe("fair 2");
   });
 
+  test("a woken kernel thread passes other woken threads, while it is within its share", () => {
+    const woken = (mm, v) => [mm, v, { woken: true }];
+    const cpu = cpuWith([woken(1, 10), woken(NO_MM, 100), woken(NO_MM, 101), woken(1, 11)]);
+    expect(times(3, () => pick(cpu))).toEqual(["wakeup 2", "resume 1", "time 4"]);
+    const earlier = cpuWith([woken(1, 10), woken(NO_MM, 100)]);
+    expect(pick(earlier, { version1: true })).toBe("fair 1");
+  });
+
+  describe("among overdue threads", () => {
+    const nowNs = OVERDUE_NS;
+    const woken = (v) => [2, v, { sinceNs: nowNs, woken: true }];
+    const picks = (threads, input) => {
+      const cpu = cpuWith(threads);
+      return threads.map(() => pick(cpu, { nowNs, ...input }));
+    };
+
+    test("sleepers get every other turn, and no more", () => {
+      expect(picks([[1, 900], [1, 900], woken(10), woken(11), woken(12)]).slice(0, 4)).toEqual([
+        "wakeup 3",
+        "overdue 1",
+        "wakeup 4",
+        "overdue 2",
+      ]);
+    });
+
+    test("a sleeper that has had its share does not", () => {
+      expect(picks([[1, 900], woken(101)])[0]).toBe("overdue 1");
+    });
+
+    test("a sleeper does not pass itself", () => {
+      expect(picks([[1, 10, { woken: true }]])).toEqual(["overdue 1"]);
+    });
+  });
+
   test.each([
     ["time", { lastMm: 2 }],
     ["global", { id: 1, globalMm: 2 }],

@@ -28,7 +28,7 @@ function* fieldsOf(offsets, path = []) {
   }
 }
 
-// Version 1 of the file holds these records as they are: a change here needs a new version.
+// The file holds these records as they are: a change here needs a new version.
 test("struct trace_event is laid out as the decoder has it", () => {
   const { size, fields } = read((btf) => btf.struct("trace_event"));
   const isLeaf = ([path]) => ![...fields.keys()].some((other) => other.startsWith(`${path}.`));

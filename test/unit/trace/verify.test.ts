@@ -1,6 +1,8 @@
+import { readFileSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { bonusOf } from "../../../src/settings/defaults.js";
+import { MAGIC } from "../../../src/trace/format.js";
 import { FLAG } from "../../../src/trace/layout.js";
 import { recordTrace } from "../../../src/trace/record.js";
 import { formatVerdict } from "../../../src/trace/verify/report.js";
@@ -81,6 +83,51 @@ function story(changes = {}) {
       ...changes[label],
     }));
 }
+
+describe("with threads overdue", () => {
+  const light = { thread: 1, mm: 7, vruntime: 900 };
+  const sleeper = { thread: 2, mm: 8, vruntime: 0 };
+  const nowNs = 6 * SECOND;
+  const after = (last) =>
+    [
+      { kind: "settings" },
+      { kind: "state" },
+      { kind: "enqueue", ...light, depth: 1, queued: { arrival: 1 } },
+      {
+        kind: "enqueue",
+        detail: "wakeup",
+        ...sleeper,
+        flags: FLAG.woken,
+        depth: 2,
+        queued: { arrival: 2, since_ns: nowNs },
+      },
+      last,
+    ].map((event, seq) => ({ cpu: 0, seq, time_ns: nowNs, ...event }));
+
+  test.each([
+    [1, "overdue", light, []],
+    [1, "wakeup", sleeper, ["pick"]],
+    [2, "overdue", light, ["pick"]],
+    [2, "wakeup", sleeper, []],
+  ])("version %i judges %s by its own scheduler", async (version, detail, thread, expected) => {
+    const path = scratchFile();
+    const events = after({ kind: "pick", detail, ...thread, depth: 1 });
+    await recordTrace(chunksOf([events]), path, "aggsched");
+    const bytes = readFileSync(path);
+    bytes.writeUInt32LE(version, MAGIC.length);
+    writeFileSync(path, bytes);
+    expect(subjects(verifyTrace(path))).toEqual(expected);
+  });
+
+  test.each([
+    ["may", SECOND, []],
+    ["may not", SECOND + 1, ["queue"]],
+  ])("a moved thread %s go first if it has waited since %i ns", async (_, since_ns, expected) => {
+    const queued = { arrival: 0, since_ns };
+    const moved = { kind: "enqueue", detail: "rescue", thread: 3, depth: 3, queued };
+    expect(subjects(await verify(after(moved)))).toEqual(expected);
+  });
+});
 
 describe("a trace written out by event", () => {
   test("agrees, though the follower's pick precedes the leader's in the file", async () => {

@@ -1,6 +1,9 @@
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "./errors.js";
 
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** A measurement has processes to end, even after Ctrl-\. */
+const SIGNALS = [...STOP_SIGNALS, "SIGQUIT"] as const;
 
 export class InterruptedError extends AggschedError {
   constructor() {

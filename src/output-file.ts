@@ -1,5 +1,5 @@
 import { closeSync, openSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { AggschedError, messageOf, UsageError } from "../errors.js";
+import { AggschedError, messageOf, UsageError } from "./errors.js";
 
 /** Written under another name and renamed when whole, so that a failure leaves the old file. */
 export class OutputFile {

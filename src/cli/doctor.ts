@@ -13,7 +13,7 @@ import {
 } from "../kernel/requirements.js";
 import { isAggsched, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readCpus } from "../kernel/topology.js";
-import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
+import { DEFAULT_CONFIG_PATH, DEFAULT_DOMAIN_MODE } from "../settings/defaults.js";
 import type { LoadOptions } from "../settings/types.js";
 import { checkSudo } from "../setup/sudo.js";
 import { escapeText } from "../text/escape.js";
@@ -61,7 +61,7 @@ export async function runDoctor(config: string | undefined): Promise<number> {
   const { finding: configuration, options } = await checkConfiguration(config);
   const running = isAggsched(readSchedExtStatus());
   const machine = [
-    ...checkMachine(options?.domain ?? "llc"),
+    ...checkMachine(options?.domain ?? DEFAULT_DOMAIN_MODE),
     running ? ok("aggsched is attached") : checkVacancy(),
     ...checkSudo(),
   ];

@@ -1,0 +1,26 @@
+/** The paper's ten cells again, with every bonus given by a per-process rule. */
+import { cellName, PAPER_BLOCKS } from "../src/bench/plan.js";
+import { geometricMean } from "../src/bench/statistics.js";
+import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
+import { benchmark, ratioRows } from "./lib/rig.js";
+
+const THREADS = 1000;
+const RUN_NS = 1e9;
+
+await benchmark("rules", { byRule: true }, async (rig) => {
+  const rows = [];
+  for (const pattern of ["read", "write"] as const) {
+    for (const block of PAPER_BLOCKS) {
+      const trial = await rig.workload({ pattern, block, warmupMs: 50, durationMs: 200 });
+      const sweeps = Math.ceil((trial.sweeps * RUN_NS) / trial.elapsed_ns / THREADS);
+      const label = cellName({ pattern, block_bytes: block });
+      const time = await rig.compare(label, [DEFAULT_SETTINGS.bonus], async (round) => {
+        const result = await rig.workload({ pattern, block, sweeps, seed: round + 1 });
+        return result.elapsed_ns;
+      });
+      rows.push(...ratioRows(`${label}, slowest`, time, 1));
+    }
+  }
+  const value = geometricMean(rows.map((row) => row.value));
+  return [{ measure: "Geometric mean", value, atMost: 0.75 }, ...rows];
+});
