@@ -78,11 +78,13 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 {
 	u32 cpu = scx_bpf_task_cpu(p), ref;
 	struct queue *q = queue_of(cpu);
+	bool held;
 
 	if (!q)
 		return;
 	ref = thread_of_likely(p, q->pick.prev);
-	if (likely(thread_at(ref)->place == PLACE(cpu, PHASE_HELD))) {
+	held = thread_at(ref)->place == PLACE(cpu, PHASE_HELD);
+	if (likely(held && (q->current != ref || scx_bpf_task_running(p)))) {
 		u64 runtime_ns = p->se.sum_exec_runtime;
 
 		if (unlikely(q->current == ref || runtime_ns != thread_at(ref)->charged_ns))
@@ -92,7 +94,10 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 		if (!q->pick.yielded)
 			offer(ref);
 	} else if (ref) {
+		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */
 		arrive(p, ref, cpu, enq_flags);
+		if (held)
+			offer(ref);
 	} else {
 		enqueue_overflow(q, p);
 	}
@@ -209,8 +214,10 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 		thread->changed = true;
 		return;
 	}
-	if (PLACE_PHASE(thread->place) == PHASE_HELD)
-		thread->since_ns = deq_flags & SCX_DEQ_SLEEP ? now_ns() : 0;
+	if (deq_flags & SCX_DEQ_SLEEP)
+		thread->since_ns = now_ns();
+	else if (scx_bpf_task_running(p))
+		thread->since_ns = 0;
 	withdraw(ref, p);
 	if (p->flags & PF_EXITING) {
 		release_task(ref);

@@ -27,8 +27,8 @@ const BONUSES = [
 ];
 const PICKS_PER_BONUS = 11_000;
 
-/** The queues' clocks start this far below the wrap, and cross it during the trace. */
-const NEAR_THE_WRAP = `${2n ** 64n - 300_000_000n}`;
+/** Far enough below the wrap to outlast a slow start. The last, light workload crosses it surely. */
+const NEAR_THE_WRAP = `${2n ** 64n - 1_500_000_000n}`;
 
 describe("under a mixed load and live changes", () => {
   const guest = useGuest(RECORDING_MACHINE);
@@ -70,7 +70,7 @@ describe("under a mixed load and live changes", () => {
       // With few threads, CPUs run dry and steal, and their clocks run fast.
       await guest.output(`
         aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track &&
-          aggsched-workload --processes 1 --threads 2 --block 4M --duration-ms 400 --no-track`);
+          nice -n 10 aggsched-workload --processes 1 --threads 2 --block 4M --duration-ms 400 --no-track`);
     });
     await checkHealth();
     await guest.output('aggsched trace --duration 200ms --format perfetto -o "$SHARED/picks.json"');

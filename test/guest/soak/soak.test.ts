@@ -23,8 +23,9 @@ const LOADS = Object.entries(ALL_LOADS);
 
 // Each load meets each topology and each bonus once.
 describe.for(TOPOLOGIES)("-smp %s", (smp) => {
+  const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, suspendable: true });
+
   describe("attached", () => {
-    const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, suspendable: true });
     const daemon = useScheduler(guest);
     const daemonKb = async () =>
       Number(await guest.output(`awk '/^RssAnon/ { print $2 }' /proc/${daemon.pid()}/status`));
@@ -49,13 +50,14 @@ describe.for(TOPOLOGIES)("-smp %s", (smp) => {
     });
   });
 
-  describe("attaching and detaching", () => {
-    const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, serial: true });
+  test("attaching and detaching under 10,000 threads", () =>
+    expectCleanCycles(guest, HUGE_CROWD, Math.ceil(SECONDS_PER_LOAD / 20)));
+});
 
-    test("under the storms", () =>
-      expectCleanCycles(guest, STORMS, Math.ceil(SECONDS_PER_LOAD * 0.75)));
+// Among so many cycles, parallel vCPUs would often meet QEMU's race with patched kernel text.
+describe.for(TOPOLOGIES)("-smp %s, taking turns", (smp) => {
+  const guest = useGuest({ smp, kernelArgs: PREEMPTIBLE, serial: true });
 
-    test("under 10,000 threads", () =>
-      expectCleanCycles(guest, HUGE_CROWD, Math.ceil(SECONDS_PER_LOAD / 20)));
-  });
+  test("attaching and detaching under the storms", () =>
+    expectCleanCycles(guest, STORMS, Math.ceil(SECONDS_PER_LOAD * 0.75)));
 });
