@@ -33,12 +33,9 @@ patch patch patch patch
 sudo sudo sudo sudo
 ps procps procps-ng procps-ng
 /lib/systemd/systemd systemd systemd systemd
-stress-ng stress-ng stress-ng stress-ng
-sysbench sysbench sysbench sysbench
 hackbench rt-tests realtime-tests rt-tests
 prometheus prometheus prometheus prometheus
-promtool promtool prometheus prometheus
-tmux tmux tmux tmux'
+promtool promtool prometheus prometheus'
 
 bench_needs='
 sysbench sysbench sysbench sysbench

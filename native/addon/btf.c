@@ -98,8 +98,6 @@ static napi_value describe_type(struct call *call)
 	set_property(env, result, "size", new_number(env, btf__resolve_size(btf, id)));
 	set_property(env, result, "members", describe_members(env, btf, type));
 	set_property(env, result, "values", describe_values(env, btf, type));
-	if (btf_is_array(type))
-		set_property(env, result, "element", new_number(env, btf_array(type)->type));
 	return result;
 }
 

@@ -81,7 +81,6 @@ static void *run_steps(void *argument)
 		if (now - self->seen_ns > self->longest_step_ns)
 			self->longest_step_ns = now - self->seen_ns;
 		self->seen_ns = now;
-		self->steps++;
 	}
 	return NULL;
 }
@@ -164,20 +163,16 @@ static uint64_t idle_time_ns(void)
 
 static void print_group(const struct group *group)
 {
-	uint64_t steps = 0, longest_step_ns = 0, all_seen_ns = UINT64_MAX;
+	uint64_t all_seen_ns = UINT64_MAX;
 
 	for (int i = 0; i < group->nr_threads; i++) {
 		const struct thread *thread = &group->threads[i];
 
-		steps += thread->steps;
-		if (thread->longest_step_ns > longest_step_ns)
-			longest_step_ns = thread->longest_step_ns;
 		if (thread->seen_ns < all_seen_ns)
 			all_seen_ns = thread->seen_ns;
 	}
-	printf("{\"pid\":%d,\"cpu_ns\":%" PRIu64 ",\"steps\":%" PRIu64
-	       ",\"longest_step_ns\":%" PRIu64 ",\"all_seen_ns\":%" PRIu64 "}",
-	       group->pid, cpu_time_ns(group->pid), steps, longest_step_ns, all_seen_ns);
+	printf("{\"pid\":%d,\"cpu_ns\":%" PRIu64 ",\"all_seen_ns\":%" PRIu64 "}", group->pid,
+	       cpu_time_ns(group->pid), all_seen_ns);
 }
 
 static void print_sample(void)

@@ -23,7 +23,6 @@ struct thread {
 	/* When it last ended a step, and the longest that one took. */
 	_Atomic uint64_t seen_ns;
 	_Atomic uint64_t longest_step_ns;
-	_Atomic uint64_t steps;
 	struct group *group;
 	unsigned int seed;
 };

@@ -15,8 +15,8 @@
 #define MAX_BLOCK_BYTES (1ULL << 30)
 #define MAX_MS (7 * 24 * 3600 * 1000ULL)
 
-const char *const pattern_names[NR_PATTERNS] = {"read", "write", "chase", "private"};
-const char *const arrival_names[NR_ARRIVALS] = {"shuffled", "grouped", "serial"};
+static const char *const pattern_names[NR_PATTERNS] = {"read", "write", "chase", "private"};
+static const char *const arrival_names[NR_ARRIVALS] = {"shuffled", "grouped", "serial"};
 
 static const char usage[] =
 	"Usage: aggsched-workload [OPTION]...\n"

@@ -104,8 +104,6 @@ struct aggregation {
 };
 
 /* options.c */
-extern const char *const pattern_names[NR_PATTERNS];
-extern const char *const arrival_names[NR_ARRIVALS];
 void parse_options(int argc, char **argv, struct options *options);
 
 /* worker.c */

@@ -24,8 +24,6 @@ export interface BtfType {
   }[];
   /** Of an enum, read as unsigned. */
   readonly values: Readonly<Record<string, bigint>>;
-  /** Of an array. */
-  readonly element?: number;
 }
 
 /**

@@ -15,8 +15,6 @@ export interface Group {
 export interface GroupSample {
   readonly pid: number;
   readonly cpu_ns: number;
-  readonly steps: number;
-  readonly longest_step_ns: number;
   /** Every one of its threads has ended a step since this time. */
   readonly all_seen_ns: number;
 }
