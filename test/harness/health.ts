@@ -12,8 +12,13 @@ const HARMLESS = [
   /sched: DL replenish lagged/,
 ];
 
-/** While it detaches any scheduler, the kernel may idle a CPU whose ksoftirqd is runnable. */
-const WHILE_DETACHING = [/NOHZ tick-stop error/];
+/** What the kernel may say as it moves every task from one scheduling class to the other. */
+const WHILE_SWITCHING = [
+  // It idled a CPU whose ksoftirqd is runnable.
+  /NOHZ tick-stop error/,
+  // Linux 7.3 lost track of a wait for I/O in its pressure statistics.
+  /psi: inconsistent task state! .* psi_flags=0 clear=1 set=4/,
+];
 
 async function readLog(guest: Guest): Promise<string[]> {
   return (await guest.output("dmesg --raw", { realtime: true })).split("\n");
@@ -28,7 +33,7 @@ function isComplaint(line: string, allowed: readonly RegExp[]): boolean {
 /** Returns a check that the kernel has logged no warning or worse since this call. */
 export async function watchKernelLog(
   guest: Guest,
-  allowed: readonly RegExp[] = WHILE_DETACHING,
+  allowed: readonly RegExp[] = WHILE_SWITCHING,
 ): Promise<() => Promise<void>> {
   const before = new Set(await readLog(guest));
   return async () => {

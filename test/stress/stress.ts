@@ -35,7 +35,7 @@ export interface Usage {
 export const WAIT_LIMIT_S = 15;
 /** A step can span several waits: in a crowd, an emulator may spend a whole turn on the switch. */
 const STEP_LIMIT_S = 30;
-const STEP_LIMIT_PER_THREAD_S = 0.005;
+const STEP_LIMIT_PER_THREAD_S = 0.009;
 export const CGROUP_ROOT = "/sys/fs/cgroup";
 
 export function times<T>(count: number, item: T): T[] {
