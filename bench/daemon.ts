@@ -1,6 +1,6 @@
 /** What the headless daemon costs, and how soon it answers. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { median } from "../src/bench/statistics.js";
+import { median } from "../src/measure/statistics.js";
 import type { Guest } from "../test/harness/guest.js";
 import type { Job } from "../test/harness/job.js";
 import { acceleratorFor } from "../test/harness/qemu.js";

@@ -1,5 +1,5 @@
 /** Against Linux 7.3, whose stock scheduler gathers a process in one of two cache domains. */
-import type { BenchResult } from "../src/bench/result.js";
+import type { BenchResult } from "../src/measure/paper/result.js";
 import { cellRows, runBench } from "./lib/aggsched-bench.js";
 import { withGuest } from "./lib/guest.js";
 import { report } from "./lib/report.js";

@@ -1,5 +1,5 @@
 /** The scheduler's own cost, in counted instructions. */
-import { formatBlockSize, KIB, MIB } from "../src/bench/block-size.js";
+import { formatBlockSize, KIB, MIB } from "../src/measure/block-size.js";
 import { DEFAULT_SETTINGS, NO_BONUS } from "../src/settings/defaults.js";
 import { benchmark, medianRows, ratioRows } from "./lib/rig.js";
 import { compareYieldCost } from "./lib/yield-cost.js";

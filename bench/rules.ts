@@ -1,6 +1,6 @@
 /** The paper's ten cells again, with every bonus given by a per-process rule. */
-import { cellName, PAPER_BLOCKS } from "../src/bench/plan.js";
-import { geometricMean } from "../src/bench/statistics.js";
+import { cellName, PAPER_BLOCKS } from "../src/measure/plan.js";
+import { geometricMean } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import { benchmark, ratioRows } from "./lib/rig.js";
 

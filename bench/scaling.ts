@@ -1,5 +1,5 @@
 /** How the instructions per yield and switch grow with the threads and the processes. */
-import { ratioOf } from "../src/bench/statistics.js";
+import { ratioOf } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import type { Row } from "./lib/report.js";
 import { benchmark, type Comparison, medianRows } from "./lib/rig.js";

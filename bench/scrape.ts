@@ -4,14 +4,14 @@
  * those bytes are left out. The perf counter is real, and its 1,024 reads share this machine's CPUs.
  */
 import { setTimeout as sleep } from "node:timers/promises";
-import { median } from "../src/bench/statistics.js";
+import { median } from "../src/measure/statistics.js";
 import { Snapshots } from "../src/daemon/snapshots.js";
 import { readLayouts } from "../src/kernel/layout.js";
 import { PerfCounters } from "../src/kernel/perf-counters.js";
 import { decodeStatistics } from "../src/kernel/records.js";
 import { readCpus } from "../src/kernel/topology.js";
 import { METRICS_LIMITS, serveMetrics } from "../src/metrics/server.js";
-import { BPF_OBJECT_PATH } from "../src/paths.js";
+import { BPF_OBJECT_PATH } from "../src/base/paths.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import { report } from "./lib/report.js";
 

@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { readMachine } from "../src/bench/machine.js";
+import { readMachine } from "../src/measure/machine.js";
 import { toAnsi } from "../src/tui/palette.js";
 import { importApp } from "../src/tui/run.js";
 import { Session } from "../src/tui/session.js";

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { promisify } from "node:util";
-import { COMMAND_PATH } from "../src/paths.js";
+import { COMMAND_PATH } from "../src/base/paths.js";
 import { encodeFrames, encodePreamble } from "../src/trace/format.js";
 import { total, type Verdict } from "../src/trace/verify/verify.js";
 import { chunksOf, type RawEvent } from "../test/unit/trace/records.js";

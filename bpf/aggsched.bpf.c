@@ -13,11 +13,11 @@
  *
  * This file holds the callbacks. Start with rule.h, then pick.h and queue.h.
  */
-#include "inspect.h"
-#include "overflow.h"
-#include "sleeper.h"
-#include "timers.h"
-#include "topology.h"
+#include "glue/inspect.h"
+#include "data/overflow.h"
+#include "policy/sleeper.h"
+#include "glue/timers.h"
+#include "glue/topology.h"
 
 char _license[] SEC("license") = "Dual MIT/GPL";
 

@@ -7,7 +7,7 @@
 #ifndef AGGSCHED_INTF_H
 #define AGGSCHED_INTF_H
 
-#include "types.h"
+#include "glue/types.h"
 
 enum limits {
 	/* Slot 0 of each table means "none", so one fewer than this fits. */
@@ -148,6 +148,12 @@ enum counter {
 	COUNTER_PICK_RACES,
 	/* Events that found the trace ring full. */
 	COUNTER_TRACE_LOST,
+	/* Turns that a gang began here, and CPUs that were interrupted to join one. */
+	COUNTER_GANG_TURNS,
+	COUNTER_GANG_CALLS,
+	/* Ticks that found a gang's thread running, and those with none of its siblings waiting. */
+	COUNTER_GANG_TICKS,
+	COUNTER_WHOLE_GANG_TICKS,
 	NR_COUNTERS,
 };
 
@@ -190,6 +196,10 @@ struct thread_report {
 	/* These two wrap. The second counts time and global picks. */
 	u32 picks;
 	u32 aggregated_picks;
+	/* These wrap too: ticks that found it running in a gang, and those with no sibling waiting. */
+	u32 gang_ticks;
+	u32 whole_ticks;
+	u32 is_gang;
 	u32 profile;
 	u32 profile_source;
 	/* The process's name, not the thread's. */

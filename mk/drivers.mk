@@ -1,4 +1,4 @@
 # Pieces of the BPF program, built natively for the unit tests.
-build/%-driver: native/%-driver/main.c bpf/tree.h bpf/rule.h bpf/intf.h bpf/types.h
+build/%-driver: test/native/%-driver/main.c bpf/data/tree.h bpf/policy/rule.h bpf/intf.h bpf/glue/types.h
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -O2 -Wall -Wextra -Ibpf $(CPPFLAGS) $(CFLAGS) $< $(LDFLAGS) -o $@

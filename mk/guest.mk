@@ -3,10 +3,10 @@
 GUEST_COMPILE = $(CC) -std=gnu11 -D_GNU_SOURCE -O2 -Wall -Wextra -Wno-unused-parameter \
 	-Wno-missing-field-initializers -pthread -static $(filter %.c,$^) -o $@
 
-build/guest-agent: native/guest-agent/agent.c
+build/guest-agent: test/native/guest-agent/agent.c
 	@mkdir -p $(@D)
 	$(GUEST_COMPILE)
 
-build/guest-stress: $(wildcard native/stress/*)
+build/guest-stress: $(wildcard test/native/stress/*)
 	@mkdir -p $(@D)
 	$(GUEST_COMPILE)

@@ -5,7 +5,7 @@
 import type { IBufferCell } from "@xterm/headless";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { element, textElement } from "../src/chart/svg.js";
+import { element, textElement } from "../src/measure/chart/svg.js";
 import type { TerminalSize } from "../test/harness/channel.js";
 import { Guest } from "../test/harness/guest.js";
 import { Display } from "../test/harness/terminal.js";

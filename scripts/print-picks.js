@@ -5,8 +5,8 @@ import { constants, setPriority } from "node:os";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../dist/control/client.js";
-import { messageOf } from "../dist/errors.js";
-import { COMMAND_PATH } from "../dist/paths.js";
+import { messageOf } from "../dist/base/errors.js";
+import { COMMAND_PATH } from "../dist/base/paths.js";
 
 const SECONDS = 5;
 const SHOWN = ["fair", "time", "global"];

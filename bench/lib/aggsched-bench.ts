@@ -1,7 +1,7 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { cellName } from "../../src/bench/plan.js";
-import type { BenchResult } from "../../src/bench/result.js";
+import { cellName } from "../../src/measure/plan.js";
+import type { BenchResult } from "../../src/measure/paper/result.js";
 import type { Guest } from "../../test/harness/guest.js";
 import { ROUNDS } from "./guest.js";
 import { RESULTS_FOLDER, type Row } from "./report.js";

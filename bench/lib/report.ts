@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Execution } from "../../src/bench/machine.js";
-import type { Ratio } from "../../src/bench/statistics.js";
+import type { Execution } from "../../src/measure/machine.js";
+import type { Ratio } from "../../src/measure/statistics.js";
 import { formatTable } from "../../src/text/table.js";
 
 export const RESULTS_FOLDER: string = fileURLToPath(new URL("../../build/bench", import.meta.url));

@@ -1,15 +1,15 @@
 /** A guest whose scheduler the benchmark switches from outside, where its own work costs nothing. */
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import { interleave } from "../../src/bench/interleave.js";
-import { describeMachine, type Machine } from "../../src/bench/machine.js";
-import { settingName } from "../../src/bench/scheduler-switch.js";
-import { median, type Ratio, ratioOf } from "../../src/bench/statistics.js";
+import { interleave } from "../../src/measure/interleave.js";
+import { describeMachine, type Machine } from "../../src/measure/machine.js";
+import { settingName } from "../../src/measure/scheduler-switch.js";
+import { median, type Ratio, ratioOf } from "../../src/measure/statistics.js";
 import {
   workloadArguments,
   type WorkloadOptions,
   type WorkloadResult,
-} from "../../src/bench/workload.js";
+} from "../../src/measure/workload.js";
 import type { Bonus } from "../../src/settings/types.js";
 import { shellQuote } from "../../src/text/escape.js";
 import type { Guest } from "../../test/harness/guest.js";
@@ -85,8 +85,8 @@ export class Rig {
 }
 
 async function startAgent(guest: Guest, byRule: boolean): Promise<Job> {
-  // One folder deep, like src/paths.ts within it, so that it finds the build.
-  const program = join(ROOT, "build/switch-agent.js");
+  // Two folders deep, like src/base/paths.ts within it, so that it finds the build.
+  const program = join(ROOT, "build/harness/switch-agent.js");
   const entryPoints = [join(ROOT, "bench/lib/switch-agent.ts")];
   buildSync({ entryPoints, outfile: program, bundle: true, format: "esm", platform: "node" });
   const agent = await guest.start(`exec node ${shellQuote(program)} ${byRule ? "--by-rule" : ""}`);

@@ -3,8 +3,8 @@
  * switches to it, and holds it until the next line. Each step is answered with one line.
  */
 import { createInterface } from "node:readline";
-import { readMachine } from "../../src/bench/machine.js";
-import { SchedulerSwitch } from "../../src/bench/scheduler-switch.js";
+import { readMachine } from "../../src/measure/machine.js";
+import { SchedulerSwitch } from "../../src/measure/scheduler-switch.js";
 import { DEFAULT_SETTINGS, MAX_RULES, NO_BONUS } from "../../src/settings/defaults.js";
 import type { Bonus, ProcessRule } from "../../src/settings/types.js";
 

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolveLoadOptions } from "../config/load-options.js";
 import { groupIdOf } from "../control/group.js";
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "../base/errors.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
 import {
   checkMachine,

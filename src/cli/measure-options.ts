@@ -1,6 +1,6 @@
 /** Options that `bench`, `compare` and `sim` share. */
 import { Option } from "commander";
-import { UsageError } from "../errors.js";
+import { UsageError } from "../base/errors.js";
 import { formatBonus } from "../settings/format.js";
 import { DOMAIN_MODES, parseBonus, parseDomainMode } from "../settings/parse.js";
 import type { Bonus } from "../settings/types.js";

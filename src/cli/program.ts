@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { VERSION } from "../paths.js";
+import { VERSION } from "../base/paths.js";
 import type { CommandDefinition } from "./command.js";
 import { COMMAND_TABLE } from "./command-table.js";
 

@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 import { buildProgram, importCommands } from "./program.js";
 
 const EXIT_FAILURE = 1;

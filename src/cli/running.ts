@@ -1,6 +1,6 @@
 import { type Client, connect, NotRunningError } from "../control/client.js";
 import { socketPaths } from "../control/protocol.js";
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "../base/errors.js";
 import { isAggsched, readSchedExtStatus } from "../kernel/sysfs.js";
 
 /** Like `connect`, but it does not say "not running" while the kernel has aggsched attached. */

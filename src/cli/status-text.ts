@@ -1,7 +1,7 @@
-import { REASONS } from "../counters.js";
+import { REASONS } from "../snapshot/counters.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
-import type { PerfStatus, Snapshot } from "../snapshot.js";
-import { sumOf } from "../sum.js";
+import type { PerfStatus, Snapshot } from "../snapshot/snapshot.js";
+import { sumOf } from "../base/sum.js";
 import { escapeText } from "../text/escape.js";
 import { formatShare, formatUptime } from "../text/figures.js";
 import { type Column, formatTable } from "../text/table.js";

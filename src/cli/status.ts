@@ -1,6 +1,6 @@
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "../base/errors.js";
 import { isAggsched, readSchedExtStatus, type SchedExtStatus } from "../kernel/sysfs.js";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import { connectToRunning } from "./running.js";
 
 /** What `status --json` prints: the snapshot, or why there is none, under the kernel's word. */

@@ -1,6 +1,6 @@
 /** A TOML document whose values know their line, and whose keys may be in any letter case. */
 import { parse, TomlError } from "smol-toml";
-import { AggschedError, UsageError } from "../errors.js";
+import { AggschedError, UsageError } from "../base/errors.js";
 import { isRecord } from "../settings/validate.js";
 import { quote } from "../text/escape.js";
 import { nearest } from "../text/nearest.js";

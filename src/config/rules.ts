@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { UsageError } from "../errors.js";
+import { UsageError } from "../base/errors.js";
 import { MAX_CGROUP_PATH_BYTES, MAX_NAME_BYTES, MAX_RULES } from "../settings/defaults.js";
 import type { ProcessRule } from "../settings/types.js";
 import { quote } from "../text/escape.js";

@@ -1,5 +1,5 @@
 /** From a TOML value to what the command line's parsers take. */
-import { UsageError } from "../errors.js";
+import { UsageError } from "../base/errors.js";
 import { parseBonus } from "../settings/parse.js";
 import type { Bonus } from "../settings/types.js";
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { chmodSync, lstatSync, mkdirSync, rmSync } from "node:fs";
 import { createConnection, createServer, type Server } from "node:net";
 import { dirname } from "node:path";
-import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 
 /** The size of sun_path, less its terminator. Node would cut a longer path short in silence. */
 const MAX_PATH_BYTES = 107;

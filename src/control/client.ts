@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { createConnection, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 import type { Settings } from "../settings/types.js";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import type { Controller, TraceChunk } from "./controller.js";
 import {
   encode,

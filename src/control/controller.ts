@@ -1,5 +1,5 @@
 import type { Bonus, Settings } from "../settings/types.js";
-import type { Snapshot, SnapshotDetail } from "../snapshot.js";
+import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 
 /** What a trace needs to know beyond its events. */
 export interface TraceContext {

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { AggschedError, UsageError } from "../errors.js";
+import { AggschedError, UsageError } from "../base/errors.js";
 import { quote } from "../text/escape.js";
 
 const LOOKUP_TIMEOUT_MS = 10_000;

@@ -1,7 +1,7 @@
 /** A socket's connections, and the limits that keep any client from disturbing the daemon. */
 import { createServer, type Server, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "../base/errors.js";
 import { claim } from "./claim.js";
 import {
   badRequest,

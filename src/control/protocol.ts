@@ -3,10 +3,10 @@
  * answers and closes. As the client waits for the greeting, a request that it gave up on is never
  * left queued for a suspended daemon to carry out later.
  */
-import { AggschedError, messageOf, UsageError } from "../errors.js";
+import { AggschedError, messageOf, UsageError } from "../base/errors.js";
 import type { Bonus, Settings } from "../settings/types.js";
 import { isRecord, validateBonus, validateChange, validatePid } from "../settings/validate.js";
-import type { SnapshotDetail } from "../snapshot.js";
+import type { SnapshotDetail } from "../snapshot/snapshot.js";
 import type { TraceChunk } from "./controller.js";
 
 export const PROTOCOL_VERSION = 1;

@@ -1,6 +1,6 @@
 import { chmodSync, chownSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AggschedError, codeOf } from "../errors.js";
+import { AggschedError, codeOf } from "../base/errors.js";
 import type { Controller } from "./controller.js";
 import { groupIdOf } from "./group.js";
 import { type Answer, LIMITS, type Limits, Listener, type Send } from "./listener.js";

@@ -3,7 +3,7 @@ import type { Closable, Scheduler } from "../kernel/scheduler.js";
 import { readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readTopology, type Topology } from "../kernel/topology.js";
 import type { DomainMode } from "../settings/types.js";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 
 /** CPUs often come or go in a row, as when SMT is toggled, and each would undo an attach. */
 const SETTLE_MS = 20;

@@ -1,15 +1,15 @@
 import { release } from "node:os";
 import type { Controller, TraceChunk } from "../control/controller.js";
 import { type ControlServer, serve } from "../control/server.js";
-import { AggschedError, messageOf } from "../errors.js";
+import { AggschedError, messageOf } from "../base/errors.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
 import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
 import { Scheduler } from "../kernel/scheduler.js";
 import { describeTopology, type Topology } from "../kernel/topology.js";
-import { VERSION } from "../paths.js";
+import { VERSION } from "../base/paths.js";
 import { formatBonus, formatSettings } from "../settings/format.js";
 import type { Bonus, ListenAddress, LoadOptions, Settings } from "../settings/types.js";
-import type { Snapshot, SnapshotDetail } from "../snapshot.js";
+import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import { countOf } from "../text/figures.js";
 import { Attachment } from "./attachment.js";
 import type { Log } from "./log.js";

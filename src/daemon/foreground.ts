@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { type LoadFlags, resolveLoadOptions } from "../config/load-options.js";
-import { messageOf } from "../errors.js";
-import { STOP_SIGNALS } from "../interrupt.js";
+import { messageOf } from "../base/errors.js";
+import { STOP_SIGNALS } from "../base/interrupt.js";
 import { notifyServiceManager } from "../kernel/systemd.js";
 import { hasTerminal } from "../tui/terminal.js";
 import { startDaemon } from "./daemon.js";

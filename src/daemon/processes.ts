@@ -1,6 +1,6 @@
 import type { ThreadReport } from "../kernel/records.js";
 import type { Bonus } from "../settings/types.js";
-import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../snapshot.js";
+import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../snapshot/snapshot.js";
 
 export const MAX_PROCESSES_SHOWN = 64;
 /** Rates span at least this long where they can, however many viewers look in between. */
@@ -25,25 +25,27 @@ export const NO_PROCESSES: ProcessView = {
   byMm: new Map(),
 };
 
-type Work = Pick<ThreadReport, "runtimeNs" | "picks" | "aggregatedPicks">;
+const WRAPPING_COUNTS = ["picks", "aggregatedPicks", "gangTicks", "wholeTicks"] as const;
 
-interface Tally {
+type Work = Record<"runtimeNs" | (typeof WRAPPING_COUNTS)[number], number>;
+
+interface Tally extends Work {
   readonly process: ProcessName;
   mm: number;
   threads: number;
-  runtimeNs: number;
-  picks: number;
-  aggregatedPicks: number;
+  isGang: boolean;
 }
 
-function workSince(before: ThreadReport | undefined, now: ThreadReport): Work {
+function addWork(total: Work, earlier: ThreadReport | undefined, now: ThreadReport): void {
   // A thread id may have been reused since.
-  if (before?.pid !== now.pid || before.runtimeNs > now.runtimeNs) return now;
-  return {
-    runtimeNs: now.runtimeNs - before.runtimeNs,
-    picks: (now.picks - before.picks) >>> 0,
-    aggregatedPicks: (now.aggregatedPicks - before.aggregatedPicks) >>> 0,
-  };
+  const before =
+    earlier?.pid === now.pid && earlier.runtimeNs <= now.runtimeNs ? earlier : undefined;
+  total.runtimeNs += now.runtimeNs - (before?.runtimeNs ?? 0);
+  for (const count of WRAPPING_COUNTS) total[count] += (now[count] - (before?.[count] ?? 0)) >>> 0;
+}
+
+function shareOf(part: number, whole: number): number | null {
+  return whole ? Math.min(1, part / whole) : null;
 }
 
 function compare(
@@ -67,14 +69,15 @@ function compare(
       runtimeNs: 0,
       picks: 0,
       aggregatedPicks: 0,
+      gangTicks: 0,
+      wholeTicks: 0,
+      isGang: false,
     };
     tallies.set(pid, tally);
-    const work = workSince(before.get(thread.tid), thread);
+    addWork(tally, before.get(thread.tid), thread);
     tally.mm ||= mm;
     tally.threads++;
-    tally.runtimeNs += work.runtimeNs;
-    tally.picks += work.picks;
-    tally.aggregatedPicks += work.aggregatedPicks;
+    tally.isGang ||= thread.isGang;
 
     byTid.set(thread.tid, tally.process);
     if (mm !== 0 && !byMm.has(mm)) byMm.set(mm, tally.process);
@@ -91,7 +94,9 @@ function compare(
       mm: tally.mm || null,
       threads: tally.threads,
       cpu_share: tally.runtimeNs / windowNs,
-      aggregated_share: tally.picks ? Math.min(1, tally.aggregatedPicks / tally.picks) : null,
+      aggregated_share: shareOf(tally.aggregatedPicks, tally.picks),
+      gang: tally.isGang,
+      gang_share: shareOf(tally.wholeTicks, tally.gangTicks),
     }));
   return { busiest, overrides: [...overrides.values()], byTid, byMm };
 }

@@ -1,9 +1,9 @@
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { TraceChunk, TraceContext } from "../control/controller.js";
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "../base/errors.js";
 import type { Scheduler } from "../kernel/scheduler.js";
 import type { Bonus } from "../settings/types.js";
-import { sumOf } from "../sum.js";
+import { sumOf } from "../base/sum.js";
 
 /** A trickle is polled seldom, which spares a slow machine; a flood would fill the ring meanwhile. */
 const POLL_MS = { trickle: 40, flood: 5 };

@@ -1,4 +1,4 @@
-import { AggschedError, UsageError } from "../errors.js";
+import { AggschedError, UsageError } from "../base/errors.js";
 import type { Scheduler } from "../kernel/scheduler.js";
 import { identifyProcess, type ProcessIdentity } from "../kernel/sysfs.js";
 import { formatBonus } from "../settings/format.js";

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
-import { AggschedError, codeOf, messageOf } from "../errors.js";
-import { ADDON_PATH, NPM_HOOK_PATH } from "../paths.js";
+import { AggschedError, codeOf, messageOf } from "../base/errors.js";
+import { ADDON_PATH, NPM_HOOK_PATH } from "../base/paths.js";
 
 declare const handleKind: unique symbol;
 

@@ -1,5 +1,5 @@
 /** Why the kernel would not take the scheduler, or let go of it. */
-import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 import { escapeText } from "../text/escape.js";
 import type { ExitRecord } from "./records.js";
 import { saveReport } from "./report.js";

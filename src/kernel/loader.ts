@@ -1,6 +1,6 @@
 /** Fits the one BPF object to this machine and this kernel, and has the kernel verify it. */
 import { release } from "node:os";
-import { AggschedError, codeOf, messageOf, UsageError } from "../errors.js";
+import { AggschedError, codeOf, messageOf, UsageError } from "../base/errors.js";
 import { escapeText } from "../text/escape.js";
 import { addon, libbpfLogOf, type ObjectHandle } from "./addon.js";
 import { Btf } from "./btf.js";

@@ -1,10 +1,10 @@
 import { closeSync, readSync } from "node:fs";
-import { codeOf, messageOf } from "../errors.js";
+import { codeOf, messageOf } from "../base/errors.js";
 import { parsePerfEvent, type CustomEvent } from "../perf/custom-event.js";
 import { planCounting } from "../perf/plan.js";
 import { ScaledCount } from "../perf/scaled-count.js";
 import type { PerfEvent } from "../perf/types.js";
-import type { PerfStatus } from "../snapshot.js";
+import type { PerfStatus } from "../snapshot/snapshot.js";
 import { addon } from "./addon.js";
 import { readPerfHardware } from "./perf-hardware.js";
 

@@ -1,6 +1,6 @@
 /** Turns the bytes of the scheduler's maps and iterators into values. */
-import { type Counter, COUNTERS, type Reason, REASONS } from "../counters.js";
-import type { ProcessOverride, Timeline, WaitHistogram } from "../snapshot.js";
+import { type Counter, COUNTERS, type Reason, REASONS } from "../snapshot/counters.js";
+import type { ProcessOverride, Timeline, WaitHistogram } from "../snapshot/snapshot.js";
 import type { Layouts } from "./layout.js";
 
 export interface CpuStats {
@@ -56,6 +56,10 @@ export interface ThreadReport {
   /** This and `aggregatedPicks` wrap at 2^32. */
   readonly picks: number;
   readonly aggregatedPicks: number;
+  /** These wrap too: ticks that found it running in a gang, and those with no sibling waiting. */
+  readonly gangTicks: number;
+  readonly wholeTicks: number;
+  readonly isGang: boolean;
   readonly profile: number;
   /** Undefined for a process that follows the settings. */
   readonly source: ProcessOverride["source"] | undefined;
@@ -80,6 +84,9 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
           runtimeNs: report.number(bytes, "runtime_ns", start),
           picks: report.number(bytes, "picks", start),
           aggregatedPicks: report.number(bytes, "aggregated_picks", start),
+          gangTicks: report.number(bytes, "gang_ticks", start),
+          wholeTicks: report.number(bytes, "whole_ticks", start),
+          isGang: report.number(bytes, "is_gang", start) !== 0,
           profile: report.number(bytes, "profile", start),
           source: sources.get(report.number(bytes, "profile_source", start)),
         };

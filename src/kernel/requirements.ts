@@ -1,8 +1,8 @@
 /** What a machine needs to run the scheduler. `load` and `doctor` both ask, and nothing is loaded. */
 import { existsSync } from "node:fs";
 import { release } from "node:os";
-import { AggschedError, messageOf } from "../errors.js";
-import { BPF_OBJECT_PATH } from "../paths.js";
+import { AggschedError, messageOf } from "../base/errors.js";
+import { BPF_OBJECT_PATH } from "../base/paths.js";
 import type { DomainMode } from "../settings/types.js";
 import { escapeText } from "../text/escape.js";
 import { addon } from "./addon.js";

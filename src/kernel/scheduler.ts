@@ -1,8 +1,8 @@
 import { constants } from "node:os";
-import { BPF_OBJECT_PATH } from "../paths.js";
+import { BPF_OBJECT_PATH } from "../base/paths.js";
 import { bonusOf } from "../settings/defaults.js";
 import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
-import type { TableUsage, Timeline } from "../snapshot.js";
+import type { TableUsage, Timeline } from "../snapshot/snapshot.js";
 import { addon, type Handle, type ObjectHandle } from "./addon.js";
 import { type Layouts, readLayouts } from "./layout.js";
 import { loadObject, OPS_MAP } from "./loader.js";

@@ -1,6 +1,6 @@
-import { AggschedError } from "../errors.js";
+import { AggschedError } from "../base/errors.js";
 import type { DomainMode } from "../settings/types.js";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import { countOf } from "../text/figures.js";
 import { CPU_DIRECTORY, listSubdirectories, readText } from "./sysfs.js";
 

@@ -1,5 +1,5 @@
-import { COUNTER_HELP, COUNTERS, REASONS } from "../counters.js";
-import type { Snapshot, WaitHistogram } from "../snapshot.js";
+import { COUNTER_HELP, COUNTERS, REASONS } from "../snapshot/counters.js";
+import type { Snapshot, WaitHistogram } from "../snapshot/snapshot.js";
 
 const NS_PER_SECOND = 1e9;
 

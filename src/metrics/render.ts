@@ -1,5 +1,5 @@
 import { Registry, type Metric } from "prom-client";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import { metricFamilies } from "./families.js";
 
 export const CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;

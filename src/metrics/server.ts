@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AggschedError, codeOf, messageOf } from "../errors.js";
+import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 import { formatListenAddress } from "../settings/format.js";
 import type { ListenAddress } from "../settings/types.js";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import { Connections } from "./connections.js";
 import { CONTENT_TYPE, renderMetrics } from "./render.js";
 

@@ -1,4 +1,4 @@
-import type { Reason } from "../counters.js";
+import type { Reason } from "../snapshot/counters.js";
 import type { Bonus } from "../settings/types.js";
 import type { Domain } from "./domain.js";
 import { NO_MM, RunQueue, type QueuedThread, type Thread } from "./queue.js";

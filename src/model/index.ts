@@ -2,7 +2,7 @@
  * The reference model of aggsched's policy: pure, and exact in 64-bit arithmetic. It decides picks
  * and charges. Where a thread is queued, and with what vruntime, is for its caller to say.
  */
-export type { Reason } from "../counters.js";
+export type { Reason } from "../snapshot/counters.js";
 export type { Bonus } from "../settings/types.js";
 export { charge, NICE_0_WEIGHT, NICE_IDLE_POLICY, weightOfNice } from "./charge.js";
 export { Cpu, NO_STREAK, OVERDUE_NS, STREAK_LIMIT_NS } from "./cpu.js";

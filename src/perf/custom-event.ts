@@ -1,4 +1,4 @@
-import { UsageError } from "../errors.js";
+import { UsageError } from "../base/errors.js";
 import { quote } from "../text/escape.js";
 
 /** In the order of `enum perf_sw_ids`, under the names that `perf list` gives them. */

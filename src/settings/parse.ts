@@ -1,6 +1,6 @@
 /** Settings as people write them. Each function returns a valid value or throws a `UsageError`. */
 import { isIPv6 } from "node:net";
-import { UsageError } from "../errors.js";
+import { UsageError } from "../base/errors.js";
 import { quote } from "../text/escape.js";
 import { nearest } from "../text/nearest.js";
 import { bonusOf } from "./defaults.js";

@@ -1,5 +1,5 @@
 /** The limits on settings. Flags, the file, the socket and the TUI all pass through here. */
-import { UsageError } from "../errors.js";
+import { UsageError } from "../base/errors.js";
 import { bonusOf, MAX_BONUS_NS, MAX_SLICE_NS, MIN_SLICE_NS } from "./defaults.js";
 import { formatBonusValue, formatDuration } from "./format.js";
 import type { Bonus, Settings } from "./types.js";

@@ -1,6 +1,6 @@
 import { EXIT_STATUS, OVERVIEW } from "../cli/program.js";
 import { DEFAULT_SOCKET_PATH } from "../control/protocol.js";
-import { VERSION } from "../paths.js";
+import { VERSION } from "../base/paths.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
 import { BONUS_FORM } from "../settings/validate.js";
 import type { CommandManual } from "./manual.js";

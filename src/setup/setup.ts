@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync, rmSync, statSync } from "node:fs";
-import { AggschedError, messageOf } from "../errors.js";
-import { COMMAND_PATH } from "../paths.js";
+import { AggschedError, messageOf } from "../base/errors.js";
+import { COMMAND_PATH } from "../base/paths.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
 import { shellQuote } from "../text/escape.js";
 import { LAUNCHER_PATH, SETUP_AS_ROOT } from "./sudo.js";

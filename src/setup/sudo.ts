@@ -1,7 +1,7 @@
 /** sudo has a PATH of its own, without the folders of nvm and the like. */
 import { existsSync } from "node:fs";
 import { type Finding, warning } from "../kernel/requirements.js";
-import { COMMAND_PATH } from "../paths.js";
+import { COMMAND_PATH } from "../base/paths.js";
 import { shellQuote } from "../text/escape.js";
 
 /** Not in /usr/local/bin, where npm may have its own link. */

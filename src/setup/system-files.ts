@@ -1,7 +1,7 @@
 /** What both the Debian package and `aggsched setup` put outside the package's own folder. */
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { EXAMPLE_CONFIG_PATH, UNIT_PATH } from "../paths.js";
+import { EXAMPLE_CONFIG_PATH, UNIT_PATH } from "../base/paths.js";
 import { bashCompletion, fishCompletion, zshCompletion } from "./completions.js";
 import { manPage } from "./man-page.js";
 import { describeCommands } from "./manual.js";

@@ -1,4 +1,4 @@
-import { REASONS, type Reason } from "../counters.js";
+import { REASONS, type Reason } from "../snapshot/counters.js";
 import { isNice } from "../model/charge.js";
 import type { QueuedThread, Streak, Thread } from "../model/index.js";
 import type { Bonus } from "../settings/types.js";

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { z } from "zod";
 import type { TraceContext } from "../control/controller.js";
-import { AggschedError, messageOf } from "../errors.js";
+import { AggschedError, messageOf } from "../base/errors.js";
 import type { Bonus } from "../settings/types.js";
 import { decodeEvent, type TraceEvent } from "./events.js";
 import {

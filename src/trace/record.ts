@@ -1,9 +1,9 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import type { TraceChunk } from "../control/controller.js";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 import { encodeFrames, encodePreamble, MAX_FRAME_BYTES } from "./format.js";
 import { EventOrder } from "./order.js";
-import { OutputFile } from "../output-file.js";
+import { OutputFile } from "../base/output-file.js";
 
 export type TraceFormat = "aggsched" | "perfetto";
 

@@ -1,8 +1,8 @@
-import { REASONS } from "../counters.js";
+import { REASONS } from "../snapshot/counters.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
-import type { CpuSnapshot, Snapshot } from "../snapshot.js";
-import { sumOf } from "../sum.js";
+import type { CpuSnapshot, Snapshot } from "../snapshot/snapshot.js";
+import { sumOf } from "../base/sum.js";
 
 /** What happened on one CPU, or on several, between two snapshots. */
 export interface CpuActivity {

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../control/client.js";
 import type { Controller } from "../control/controller.js";
-import { AggschedError, messageOf } from "../errors.js";
+import { AggschedError, messageOf } from "../base/errors.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import { extend, NO_HISTORY } from "./history.js";
 import { initialState, type QuitEffect, type State } from "./state.js";
 import { retag } from "./tags.js";

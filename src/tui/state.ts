@@ -1,4 +1,4 @@
-import type { Snapshot } from "../snapshot.js";
+import type { Snapshot } from "../snapshot/snapshot.js";
 import { FIRST_FIELD, type Field } from "./fields.js";
 import { NO_HISTORY, type History } from "./history.js";
 import type { Tags } from "./tags.js";

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from "node:stream";
 
-/** As `enum frame_kind` in native/guest-agent/agent.c. */
+/** As `enum frame_kind` in test/native/guest-agent/agent.c. */
 const KINDS = [
   "start",
   "input",

@@ -1,7 +1,7 @@
-import { COUNTERS, REASONS } from "../../src/counters.js";
+import { COUNTERS, REASONS } from "../../src/snapshot/counters.js";
 import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
 import type { Settings } from "../../src/settings/types.js";
-import type { CpuSnapshot, Snapshot } from "../../src/snapshot.js";
+import type { CpuSnapshot, Snapshot } from "../../src/snapshot/snapshot.js";
 
 export interface MadeUpMachine {
   readonly cpus?: number;
@@ -124,6 +124,8 @@ export class MadeUpScheduler {
         threads: 100 + this.#noise(),
         cpu_share: 0.5 / (index + 1),
         aggregated_share: this.settings.bonus.time_ns > 0 ? 0.9 : 0,
+        gang: false,
+        gang_share: null,
       })),
       timeline: {
         period_ms: 1000 / PERIODS_PER_SECOND,

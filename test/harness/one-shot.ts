@@ -1,8 +1,8 @@
 import { cp } from "node:fs/promises";
 import { constants } from "node:os";
 import { Command } from "commander";
-import { messageOf } from "../../src/errors.js";
-import { STOP_SIGNALS } from "../../src/interrupt.js";
+import { messageOf } from "../../src/base/errors.js";
+import { STOP_SIGNALS } from "../../src/base/interrupt.js";
 import { shellQuote } from "../../src/text/escape.js";
 import { Guest } from "./guest.js";
 import { acceleratorFor, KERNEL, type MachineOptions } from "./qemu.js";

@@ -1,4 +1,4 @@
-import type { Snapshot } from "../../src/snapshot.js";
+import type { Snapshot } from "../../src/snapshot/snapshot.js";
 import type { Guest, RunOptions, StartOptions } from "./guest.js";
 import type { Job } from "./job.js";
 

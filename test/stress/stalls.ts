@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { mean } from "../../src/bench/statistics.js";
+import { mean } from "../../src/measure/statistics.js";
 import { status, watchKernelLog, schedExt, type Guest } from "../harness/index.js";
 import { FREEZABLE_STORMS, STORMS } from "./loads.js";
 import { removeCgroups } from "./setup.js";

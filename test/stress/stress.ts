@@ -1,7 +1,7 @@
-import { sumOf } from "../../src/sum.js";
+import { sumOf } from "../../src/base/sum.js";
 import type { Guest, Job } from "../harness/index.js";
 
-/** One process of build/guest-stress; native/stress/kinds.c has the kinds. */
+/** One process of build/guest-stress; test/native/stress/kinds.c has the kinds. */
 export interface Group {
   readonly kind: string;
   readonly threads?: number;

@@ -1,5 +1,5 @@
-import type { BenchCommandFlags } from "../../bench/bench.js";
-import { parseBlockSize } from "../../bench/block-size.js";
+import type { BenchCommandFlags } from "../../measure/paper/bench.js";
+import { parseBlockSize } from "../../measure/block-size.js";
 import {
   bonusesOption,
   domainOption,
@@ -8,8 +8,8 @@ import {
   roundsOption,
   wholeNumber,
 } from "../measure-options.js";
-import { FULL, QUICK } from "../../bench/plan.js";
-import { PATTERNS } from "../../bench/workload.js";
+import { FULL, QUICK } from "../../measure/plan.js";
+import { PATTERNS } from "../../measure/workload.js";
 import { PAPER_BONUSES } from "../../settings/defaults.js";
 import { formatDuration } from "../../settings/format.js";
 import { parseDuration } from "../../settings/parse.js";
@@ -59,7 +59,7 @@ export const definition: CommandDefinition = {
       .option("--json", "print the result as JSON")
       .option("-o, --output <DIR>", "also save the JSON and SVG charts in this folder")
       .action(async (flags: BenchCommandFlags) => {
-        const { bench } = await import("../../bench/bench.js");
+        const { bench } = await import("../../measure/paper/bench.js");
         await bench(flags);
       });
   },

@@ -1,7 +1,7 @@
 import { bonusesOption, domainOption, roundsOption } from "../measure-options.js";
-import type { CompareFlags } from "../../compare/compare.js";
-import { COMPARE_ROUNDS, COMPARED_BONUSES } from "../../compare/defaults.js";
-import { UsageError } from "../../errors.js";
+import type { CompareFlags } from "../../measure/compare/compare.js";
+import { COMPARE_ROUNDS, COMPARED_BONUSES } from "../../measure/compare/defaults.js";
+import { UsageError } from "../../base/errors.js";
 import type { CommandDefinition } from "../command.js";
 import { sliceOption } from "../options.js";
 
@@ -34,7 +34,7 @@ export const definition: CommandDefinition = {
       .passThroughOptions()
       .action(async (words: string[], flags: CompareFlags) => {
         if (!words[0]) throw new UsageError("the command is empty", "Name a program after --.");
-        const { compare } = await import("../../compare/compare.js");
+        const { compare } = await import("../../measure/compare/compare.js");
         await compare(words, flags);
       });
   },

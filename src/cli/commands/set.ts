@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { UsageError } from "../../errors.js";
+import { UsageError } from "../../base/errors.js";
 import { formatBonus, formatSettings } from "../../settings/format.js";
 import { parsePid } from "../../settings/parse.js";
 import type { Bonus } from "../../settings/types.js";

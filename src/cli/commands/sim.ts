@@ -1,10 +1,10 @@
 import { Option } from "commander";
-import { parseBlockSize } from "../../bench/block-size.js";
+import { parseBlockSize } from "../../measure/block-size.js";
 import { bonusesOption, listOf, patternOf, wholeNumber } from "../measure-options.js";
 import { PAPER_BONUSES } from "../../settings/defaults.js";
-import { MAX_CPUS, PAPER_WORK_MB, PATTERNS, SIM_DEFAULTS } from "../../sim/defaults.js";
-import { MACHINES } from "../../sim/machines.js";
-import type { SimFlags } from "../../sim/sim.js";
+import { MAX_CPUS, PAPER_WORK_MB, PATTERNS, SIM_DEFAULTS } from "../../measure/sim/defaults.js";
+import { MACHINES } from "../../measure/sim/machines.js";
+import type { SimFlags } from "../../measure/sim/sim.js";
 import type { CommandDefinition } from "../command.js";
 import { sliceOption } from "../options.js";
 
@@ -49,7 +49,7 @@ export const definition: CommandDefinition = {
       .option("--json", "print the result as JSON")
       .option("--svg <FILE>", "also save a chart")
       .action(async (flags: SimFlags) => {
-        const { sim } = await import("../../sim/sim.js");
+        const { sim } = await import("../../measure/sim/sim.js");
         sim(flags);
       });
   },

@@ -1,4 +1,4 @@
-import { UsageError } from "../../errors.js";
+import { UsageError } from "../../base/errors.js";
 import type { CommandDefinition } from "../command.js";
 
 async function top(): Promise<void> {

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { STOP_SIGNALS } from "../../interrupt.js";
+import { STOP_SIGNALS } from "../../base/interrupt.js";
 import { parseDuration } from "../../settings/parse.js";
 import { escapeText } from "../../text/escape.js";
 import type { TraceFormat } from "../../trace/record.js";

@@ -1,4 +1,4 @@
-import { AggschedError } from "../../errors.js";
+import { AggschedError } from "../../base/errors.js";
 import type { CommandDefinition } from "../command.js";
 
 async function verify(path: string, flags: { readonly json?: true }): Promise<void> {

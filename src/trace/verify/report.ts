@@ -1,4 +1,4 @@
-import { REASONS } from "../../counters.js";
+import { REASONS } from "../../snapshot/counters.js";
 import { escapeText } from "../../text/escape.js";
 import { formatTable } from "../../text/table.js";
 import { UNCHECKED_HELP, type Disagreement, type UncheckedCause } from "./tally.js";

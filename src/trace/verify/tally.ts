@@ -1,4 +1,4 @@
-import { REASONS, type Reason } from "../../counters.js";
+import { REASONS, type Reason } from "../../snapshot/counters.js";
 import type { EventHead, PickEvent } from "../events.js";
 
 /** Why a pick could not be checked. */

@@ -1,5 +1,5 @@
 import type { TraceContext } from "../../control/controller.js";
-import type { Reason } from "../../counters.js";
+import type { Reason } from "../../snapshot/counters.js";
 import type { Bonus } from "../../settings/types.js";
 import type { TraceEvent } from "../events.js";
 import { readTrace, type TraceConsumer, type TraceEnd } from "../read.js";

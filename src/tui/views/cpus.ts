@@ -1,6 +1,6 @@
-import { sumOf } from "../../sum.js";
+import { sumOf } from "../../base/sum.js";
 import { countOf } from "../../text/figures.js";
-import type { DomainSnapshot } from "../../snapshot.js";
+import type { DomainSnapshot } from "../../snapshot/snapshot.js";
 import {
   KEPT_DETAILED_INTERVALS,
   totalActivity,

@@ -1,5 +1,5 @@
 import { formatSettings } from "../../settings/format.js";
-import type { Snapshot } from "../../snapshot.js";
+import type { Snapshot } from "../../snapshot/snapshot.js";
 import { text, truncate, type Line, type Size } from "../line.js";
 import type { Colours } from "../palette.js";
 import type { State } from "../state.js";

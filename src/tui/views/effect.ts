@@ -1,5 +1,5 @@
 import { formatBonus, formatDuration } from "../../settings/format.js";
-import { sumOf } from "../../sum.js";
+import { sumOf } from "../../base/sum.js";
 import { formatShare } from "../../text/figures.js";
 import { aroundLastChange, type Comparison, type Interval } from "../history.js";
 import { blank, foreignText, join, left, right, text, type Line } from "../line.js";

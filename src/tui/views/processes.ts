@@ -1,5 +1,5 @@
 import { formatBonus } from "../../settings/format.js";
-import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../../snapshot.js";
+import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../../snapshot/snapshot.js";
 import { formatShare } from "../../text/figures.js";
 import { blank, foreignText, join, left, right, text, type Line } from "../line.js";
 import type { Panel, Scene } from "./scene.js";

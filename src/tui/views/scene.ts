@@ -1,4 +1,4 @@
-import type { Snapshot } from "../../snapshot.js";
+import type { Snapshot } from "../../snapshot/snapshot.js";
 import type { Line } from "../line.js";
 import type { Colours } from "../palette.js";
 import type { State } from "../state.js";

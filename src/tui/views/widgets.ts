@@ -1,4 +1,4 @@
-import type { CpuSnapshot, ProcessName } from "../../snapshot.js";
+import type { CpuSnapshot, ProcessName } from "../../snapshot/snapshot.js";
 import { blank, foreignText, join, left, right, text, widthOf, type Line } from "../line.js";
 import type { Style } from "../palette.js";
 import { TAG_LETTERS } from "../tags.js";

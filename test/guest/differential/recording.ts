@@ -1,7 +1,7 @@
 /** Drives and records the scheduler in a guest, for the host to verify. */
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Reason } from "../../../src/counters.js";
+import type { Reason } from "../../../src/snapshot/counters.js";
 import type { Bonus, Settings } from "../../../src/settings/types.js";
 import { shellQuote } from "../../../src/text/escape.js";
 import { PREAMBLE_BYTES } from "../../../src/trace/format.js";

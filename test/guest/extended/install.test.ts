@@ -4,7 +4,7 @@ import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { VERSION } from "../../../src/paths.js";
+import { VERSION } from "../../../src/base/paths.js";
 import { shellQuote } from "../../../src/text/escape.js";
 import { ROOT, schedExt, useGuest } from "../../harness/index.js";
 

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { BPF_OBJECT_PATH } from "../../../src/paths.js";
+import { BPF_OBJECT_PATH } from "../../../src/base/paths.js";
 import { load, schedExt, unload, useGuest, watchHealth } from "../../harness/index.js";
 import {
   EXERCISE_PATH,

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { parseConfig } from "../../../src/config/config.js";
 import { decodeText } from "../../../src/config/file.js";
 import { parseRequest } from "../../../src/control/protocol.js";
-import { UsageError } from "../../../src/errors.js";
+import { UsageError } from "../../../src/base/errors.js";
 import { MAX_BONUS_NS, MAX_SLICE_NS, MIN_SLICE_NS } from "../../../src/settings/defaults.js";
 import {
   parseBonus,

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { statusOf } from "../../../src/cli/status.js";
 import { formatStatus } from "../../../src/cli/status-text.js";
 import { NotRunningError } from "../../../src/control/client.js";
-import { COUNTERS, REASONS } from "../../../src/counters.js";
+import { COUNTERS, REASONS } from "../../../src/snapshot/counters.js";
 import { DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
 
 const OURS = { state: "enabled", ops: "aggsched" };

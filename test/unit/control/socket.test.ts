@@ -10,7 +10,7 @@ import { connect, NotRunningError } from "../../../src/control/client.js";
 import { LIMITS } from "../../../src/control/listener.js";
 import { socketPaths } from "../../../src/control/protocol.js";
 import { serve } from "../../../src/control/server.js";
-import { UsageError } from "../../../src/errors.js";
+import { UsageError } from "../../../src/base/errors.js";
 import { bonusOf, DEFAULT_SETTINGS } from "../../../src/settings/defaults.js";
 
 const OWN_GROUP = String(process.getgid());

@@ -6,7 +6,15 @@ import { NO_BONUS } from "../../../src/settings/defaults.js";
 const PROFILES = new Map([[1, NO_BONUS]]);
 
 function thread(pid: number, tid: number, ranMs: number, rest: Partial<ThreadReport> = {}) {
-  const plain = { picks: 0, aggregatedPicks: 0, profile: 0, source: undefined };
+  const plain = {
+    picks: 0,
+    aggregatedPicks: 0,
+    gangTicks: 0,
+    wholeTicks: 0,
+    isGang: false,
+    profile: 0,
+    source: undefined,
+  };
   return { pid, tid, mm: pid * 10, name: `p${pid}`, runtimeNs: ranMs * 1e6, ...plain, ...rest };
 }
 
@@ -18,11 +26,39 @@ function ratesOverOneSecond(before: ThreadReport[], after: ThreadReport[]) {
 test("threads add up to their process, the busiest first", () => {
   const view = ratesOverOneSecond(
     [thread(1, 1, 9000), thread(2, 2, 100)],
-    [thread(1, 1, 9250), thread(2, 2, 600, { picks: 4, aggregatedPicks: 3 }), thread(2, 3, 1000)],
+    [
+      thread(1, 1, 9250),
+      thread(2, 2, 600, {
+        picks: 4,
+        aggregatedPicks: 3,
+        gangTicks: 10,
+        wholeTicks: 9,
+        isGang: true,
+      }),
+      thread(2, 3, 1000),
+    ],
   );
   expect(view.busiest).toEqual([
-    { pid: 2, name: "p2", mm: 20, threads: 2, cpu_share: 1.5, aggregated_share: 0.75 },
-    { pid: 1, name: "p1", mm: 10, threads: 1, cpu_share: 0.25, aggregated_share: null },
+    {
+      pid: 2,
+      name: "p2",
+      mm: 20,
+      threads: 2,
+      cpu_share: 1.5,
+      aggregated_share: 0.75,
+      gang: true,
+      gang_share: 0.9,
+    },
+    {
+      pid: 1,
+      name: "p1",
+      mm: 10,
+      threads: 1,
+      cpu_share: 0.25,
+      aggregated_share: null,
+      gang: false,
+      gang_share: null,
+    },
   ]);
   expect([view.byTid.get(3)?.pid, view.byMm.get(10)?.pid]).toEqual([2, 1]);
 });

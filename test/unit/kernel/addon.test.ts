@@ -2,7 +2,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { afterEach, expect, test, vi } from "vitest";
 import { notifyServiceManager } from "../../../src/kernel/systemd.js";
-import { ADDON_PATH, BPF_OBJECT_PATH } from "../../../src/paths.js";
+import { ADDON_PATH, BPF_OBJECT_PATH } from "../../../src/base/paths.js";
 import { EXERCISE_PATH, SANITIZED_ADDON_PATH, sanitizerEnvironment } from "./sanitizer.js";
 
 afterEach(() => vi.unstubAllEnvs());

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { COUNTERS, REASONS } from "../../../src/counters.js";
+import { COUNTERS, REASONS } from "../../../src/snapshot/counters.js";
 import { Btf } from "../../../src/kernel/btf.js";
 import { readLayouts } from "../../../src/kernel/layout.js";
 import {
@@ -8,14 +8,14 @@ import {
   decodeStatistics,
   decodeTimeline,
 } from "../../../src/kernel/records.js";
-import { BPF_OBJECT_PATH } from "../../../src/paths.js";
+import { BPF_OBJECT_PATH } from "../../../src/base/paths.js";
 
 const layouts = readLayouts(BPF_OBJECT_PATH);
 
 test.each([
   ["pick_reason", "REASON", REASONS],
   ["counter", "COUNTER", COUNTERS],
-])("src/counters.ts lists enum %s in its order", (name, prefix, names) => {
+])("src/snapshot/counters.ts lists enum %s in its order", (name, prefix, names) => {
   const expected = [...names.map((each) => `${prefix}_${each.toUpperCase()}`), `NR_${prefix}S`];
   expect(Btf.read(BPF_OBJECT_PATH, (btf) => btf.enum(name))).toEqual(
     Object.fromEntries(expected.map((each, index) => [each, BigInt(index)])),

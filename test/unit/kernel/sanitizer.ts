@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { ADDON_PATH } from "../../../src/paths.js";
+import { ADDON_PATH } from "../../../src/base/paths.js";
 
 export const EXERCISE_PATH = fileURLToPath(new URL("exercise-addon.js", import.meta.url));
 export const SANITIZED_ADDON_PATH = ADDON_PATH.replace(/\.node$/, "-asan.node");

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { COUNTERS, REASONS } from "../../../src/counters.js";
+import { COUNTERS, REASONS } from "../../../src/snapshot/counters.js";
 import { metricFamilies } from "../../../src/metrics/families.js";
 import { renderMetrics } from "../../../src/metrics/render.js";
 import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { AggschedError } from "../../../src/errors.js";
+import { AggschedError } from "../../../src/base/errors.js";
 import { METRICS_LIMITS, serveMetrics } from "../../../src/metrics/server.js";
 import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";
 

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { REASONS } from "../../../src/counters.js";
+import { REASONS } from "../../../src/snapshot/counters.js";
 import { applyRule, wrap } from "../../../src/model/index.js";
 import { bonusOf, MAX_BONUS_NS } from "../../../src/settings/defaults.js";
 

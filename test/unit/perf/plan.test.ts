@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { UsageError } from "../../../src/errors.js";
+import { UsageError } from "../../../src/base/errors.js";
 import { parseCpuModel } from "../../../src/perf/cpu-model.js";
 import { parsePerfEvent } from "../../../src/perf/custom-event.js";
 import { l2MissConfigs } from "../../../src/perf/l2-events.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { readLayouts } from "../../../src/kernel/layout.js";
-import { BPF_OBJECT_PATH } from "../../../src/paths.js";
+import { BPF_OBJECT_PATH } from "../../../src/base/paths.js";
 import {
   MAX_CGROUP_PATH_BYTES,
   MAX_NAME_BYTES,

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { UsageError } from "../../../src/errors.js";
+import { UsageError } from "../../../src/base/errors.js";
 import {
   bonusOf,
   MAX_BONUS_NS,

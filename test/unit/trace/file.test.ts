@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { AggschedError } from "../../../src/errors.js";
+import { AggschedError } from "../../../src/base/errors.js";
 import { FORMAT_VERSION, MAGIC } from "../../../src/trace/format.js";
 import { recordTrace } from "../../../src/trace/record.js";
 import { formatVerdict } from "../../../src/trace/verify/report.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { REASONS } from "../../../src/counters.js";
+import { REASONS } from "../../../src/snapshot/counters.js";
 import { Btf } from "../../../src/kernel/btf.js";
 import {
   NICE_0_WEIGHT,
@@ -7,7 +7,7 @@ import {
   OVERDUE_NS,
   STREAK_LIMIT_NS,
 } from "../../../src/model/index.js";
-import { BPF_OBJECT_PATH } from "../../../src/paths.js";
+import { BPF_OBJECT_PATH } from "../../../src/base/paths.js";
 import {
   AT,
   CAUSES,

@@ -1,6 +1,6 @@
 /** Writes `struct trace_event` records, as the scheduler would. */
 import type { TraceChunk } from "../../../src/control/controller.js";
-import { REASONS } from "../../../src/counters.js";
+import { REASONS } from "../../../src/snapshot/counters.js";
 import type { Bonus } from "../../../src/settings/types.js";
 import { AT, CAUSES, EVENT_BYTES, KIND, NAME_BYTES } from "../../../src/trace/layout.js";
 

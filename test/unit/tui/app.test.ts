@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { AggschedError } from "../../../src/errors.js";
+import { AggschedError } from "../../../src/base/errors.js";
 import { formatSettings } from "../../../src/settings/format.js";
 import { runTui } from "../../../src/tui/run.js";
 import { Session } from "../../../src/tui/session.js";

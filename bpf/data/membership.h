@@ -1,0 +1,231 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * How threads enter, leave and change queues.
+ *
+ * The kernel knows a waiting thread only by the CPU that it last ran or woke on;
+ * moving it between our queues leaves that alone, and the pick migrates it. The
+ * kernel takes a thread back before changing its affinity, so a move that finds
+ * the thread still in its place has seen the mask that holds.
+ */
+#ifndef AGGSCHED_MEMBERSHIP_H
+#define AGGSCHED_MEMBERSHIP_H
+
+#include "policy/global_mm.h"
+#include "data/thread.h"
+
+static __always_inline void take_out(struct queue *q, u32 ref, struct trace_event *event)
+{
+	unlink_thread(q, ref);
+	if (unlikely(tracing))
+		describe(event, q, EVENT_REMOVE, ref);
+}
+
+/* Returns false if another CPU moved the thread first. */
+__noinline int try_withdraw(u32 ref, u64 runtime_ns)
+{
+	struct thread *thread = thread_at(ref);
+	u32 place = READ_ONCE(thread->place);
+	struct global_mm *shared;
+	struct queue *q;
+	PENDING_EVENT(left);
+	PENDING_EVENT(stopped);
+
+	if (PLACE_PHASE(place) == PHASE_MOVING)
+		return __sync_bool_compare_and_swap(&thread->place, place, PHASE_AWAY);
+	q = queue_of(PLACE_CPU(place));
+	if (!q || !(shared = lookup(&global_mm, q->domain)))
+		return true;
+
+	bpf_spin_lock(&q->lock);
+	if (thread->place != place) {
+		bpf_spin_unlock(&q->lock);
+		return false;
+	}
+	if (PLACE_PHASE(place) == PHASE_QUEUED)
+		take_out(q, ref, &left);
+	else if (runtime_ns != thread->charged_ns)
+		charge(q, ref, runtime_ns, &left);
+	leave(q, thread);
+	thread->place = PHASE_AWAY;
+	if (q->current == ref)
+		stop(q, shared, &stopped);
+	bpf_spin_unlock(&q->lock);
+	send(&left);
+	send(&stopped);
+	return true;
+}
+
+/* Takes a thread off whatever CPU counts it. The caller holds its task's runqueue lock. */
+static __always_inline void withdraw(u32 ref, const struct task_struct *p)
+{
+	while (READ_ONCE(thread_at(ref)->place) != PHASE_AWAY && may_loop())
+		if (try_withdraw(ref, p->se.sum_exec_runtime))
+			return;
+}
+
+/* Withdraws a thread, brings it up to date with its task, and returns its starting lag. */
+__noinline s64 prepare(struct task_struct *p __trusted, u32 ref, u32 cause)
+{
+	const struct settings *live = lookup(&settings, 0);
+	struct thread *thread = thread_at(ref);
+	const struct queue *last;
+	s64 lag;
+
+	withdraw(ref, p);
+	if (!live || !(last = queue_of(thread->cpu)))
+		return 0;
+	thread->handovers++;
+	hold_task(ref, p);
+	if (thread->exec_id != exec_id_of(p))
+		renew_process(p, ref);
+	follow_rules(p, thread->process);
+	read_nice(thread, p, last->weight);
+	thread->tid = p->pid;
+	/* What it ran while we did not count it, as in another class, is not ours to charge. */
+	thread->charged_ns = p->se.sum_exec_runtime;
+	lag = thread->is_new ? 0 : lead(READ_ONCE(last->clock), thread->node.key);
+	thread->is_new = false;
+	return starting_lag(thread, lag, live->slice_ns, cause);
+}
+
+/*
+ * Queues a thread that is in no queue. If @claim is not AWAY, the thread is moving
+ * and may have been withdrawn meanwhile. Returns whether it was queued.
+ */
+__noinline int admit(u32 ref, u32 cpu, s64 lag, u32 cause, u32 claim)
+{
+	struct thread *thread = thread_at(ref);
+	struct queue *q = queue_of(cpu);
+	u32 from_cpu;
+	PENDING_EVENT(event);
+
+	if (!q)
+		return false;
+	bpf_spin_lock(&q->lock);
+	if (claim != PHASE_AWAY &&
+	    !__sync_bool_compare_and_swap(&thread->place, claim, PLACE(cpu, PHASE_QUEUED))) {
+		bpf_spin_unlock(&q->lock);
+		return false;
+	}
+	from_cpu = cause == CAUSE_NEW ? cpu : thread->cpu;
+	thread->cause = cause;
+	join(q, thread, lag);
+	link_thread(q, ref);
+	q->stats.counters[COUNTER_MIGRATIONS] += from_cpu != cpu;
+	if (unlikely(tracing))
+		describe_queued(&event, q, EVENT_ENQUEUE, ref, from_cpu);
+	bpf_spin_unlock(&q->lock);
+	send(&event);
+	return true;
+}
+
+/* Whether a running thread's record still fits its task. */
+static __always_inline bool is_up_to_date(const struct thread *thread, const struct task_struct *p,
+					  u32 cpu)
+{
+	return thread->place == PLACE(cpu, PHASE_HELD) && !thread->changed &&
+	       thread->exec_id == exec_id_of(p) && thread->cgroup == thread->next_cgroup &&
+	       thread->weight == due_weight(thread);
+}
+
+/* Counts a running thread anew: after exec, a new weight, or a start that we did not pick. */
+__noinline int adopt(struct task_struct *p __trusted, u32 ref, u32 cpu)
+{
+	struct thread *thread = thread_at(ref);
+	struct queue *q = queue_of(cpu);
+	s64 lag = prepare(p, ref, CAUSE_CHANGE);
+	PENDING_EVENT(event);
+
+	if (!q)
+		return 0;
+	bpf_spin_lock(&q->lock);
+	join(q, thread, lag);
+	thread->place = PLACE(cpu, PHASE_HELD);
+	q->current = ref;
+	q->stats.running_tid = thread->tid;
+	if (unlikely(tracing))
+		describe(&event, q, EVENT_ADOPT, ref);
+	bpf_spin_unlock(&q->lock);
+	send(&event);
+	return 0;
+}
+
+/* For a thread that comes off its CPU without a pick, as when a higher class takes it. */
+__noinline int interrupt(u32 cpu, u32 ref, u64 runtime_ns)
+{
+	struct queue *q = queue_of(cpu);
+	struct global_mm *shared;
+	PENDING_EVENT(charged);
+	PENDING_EVENT(stopped);
+
+	if (!q || !(shared = lookup(&global_mm, q->domain)))
+		return 0;
+	q->pick.now_ns = now_ns();
+	q->pick.yielded = false;
+	bpf_spin_lock(&q->lock);
+	charge(q, ref, runtime_ns, &charged);
+	if (q->current == ref)
+		stop(q, shared, &stopped);
+	bpf_spin_unlock(&q->lock);
+	send(&charged);
+	send(&stopped);
+	return 0;
+}
+
+/* Puts back a thread that this CPU holds. */
+static __noinline void requeue(struct queue *q, u32 ref)
+{
+	struct thread *thread = thread_at(ref);
+	PENDING_EVENT(event);
+
+	thread->since_ns = q->pick.now_ns;
+	thread->cause = CAUSE_REQUEUE;
+	bpf_spin_lock(&q->lock);
+	link_thread(q, ref);
+	if (unlikely(tracing))
+		describe_queued(&event, q, EVENT_ENQUEUE, ref, q->cpu);
+	bpf_spin_unlock(&q->lock);
+	send(&event);
+}
+
+static __always_inline bool may_migrate(struct task_struct *p, u32 cpu)
+{
+	/* A task that is still switching out looks migration-disabled whenever BPF runs on its CPU. */
+	return !is_on_cpu(p) && !p->migration_disabled && bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
+}
+
+/* Moves a waiting thread to @cpu's queue with @credit more lag. Returns whether it moved. */
+__noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
+{
+	struct thread *thread = thread_at(ref);
+	u16 handovers = READ_ONCE(thread->handovers);
+	/* An atomic read, so that the affinity below is read after it. */
+	u32 place = ref ? __sync_fetch_and_or(&thread->place, 0) : PHASE_AWAY;
+	u32 claim = PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
+	struct queue *from = queue_of(PLACE_CPU(place));
+	struct task_struct *p = task_of(ref);
+	s64 lag;
+	PENDING_EVENT(event);
+
+	if (PLACE_PHASE(place) != PHASE_QUEUED || !from || !p || !may_migrate(p, cpu))
+		return false;
+	bpf_spin_lock(&from->lock);
+	if (thread->place != place || thread->handovers != handovers) {
+		bpf_spin_unlock(&from->lock);
+		return false;
+	}
+	take_out(from, ref, &event);
+	lag = lead(from->clock, thread->node.key);
+	/* One that has only just come has no part in how this CPU stands. */
+	if (thread->cause != CAUSE_NEW && thread->cause != CAUSE_WAKEUP &&
+	    thread->cause != CAUSE_CHANGE)
+		lag += credit;
+	leave(from, thread);
+	/* An exchange, so that whoever withdraws it now sees the stores above. */
+	__sync_lock_test_and_set(&thread->place, claim);
+	bpf_spin_unlock(&from->lock);
+	send(&event);
+	return admit(ref, cpu, lag, cause, claim);
+}
+
+#endif

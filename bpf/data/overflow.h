@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Threads that found the table full. They wait in one kernel queue, in order of
+ * arrival, and each CPU serves that queue as if it were so many threads of its own.
+ */
+#ifndef AGGSCHED_OVERFLOW_H
+#define AGGSCHED_OVERFLOW_H
+
+#include "policy/pick.h"
+
+#define OVERFLOW_DSQ 0
+
+static __always_inline void enqueue_overflow(struct queue *q, struct task_struct *p)
+{
+	s32 idle = scx_bpf_pick_idle_cpu(p->cpus_ptr, 0);
+
+	/* It comes off the CPU and no pick of ours followed it: a higher class has taken over. */
+	if (scx_bpf_task_running(p) && lead(now_ns(), q->overflow_served_ns) > (s64)NSEC_PER_MSEC)
+		q->overflow_running = false;
+	dsq_insert(p, OVERFLOW_DSQ, q->slice_ns, 0);
+	scx_bpf_kick_cpu(idle >= 0 ? idle : q->cpu, SCX_KICK_IDLE);
+}
+
+/* Returns whether it gave the CPU one of them. @prev is as for pick_thread(). */
+__noinline int serve_overflow(u32 cpu, u32 prev)
+{
+	s32 waiting = scx_bpf_dsq_nr_queued(OVERFLOW_DSQ);
+	struct queue *q = queue_of(cpu);
+	struct global_mm *shared;
+	u64 now = now_ns(), elapsed_ns;
+
+	if (!q || !(shared = lookup(&global_mm, q->domain)))
+		return false;
+	elapsed_ns = max(lead(now, q->overflow_served_ns), 0);
+	if (q->overflow_running)
+		q->overflow_vruntime += elapsed_ns * nr_online / (u32)(max(waiting, 0) + 1);
+	q->overflow_running = false;
+	if (waiting <= 0)
+		return false;
+
+	if (!q->weight || lead(q->clock, q->overflow_vruntime) > q->slice_ns)
+		q->overflow_vruntime = q->clock - q->slice_ns;
+	/* Served this often, the whole queue has a turn before any of it is overdue. */
+	if (!is_eligible(q, q->overflow_vruntime) &&
+	    elapsed_ns < OVERDUE_MS * NSEC_PER_MSEC / (u32)waiting)
+		return false;
+	if (!dsq_move_to_local(OVERFLOW_DSQ))
+		return false;
+
+	q->overflow_running = true;
+	q->overflow_served_ns = now;
+	gather(q, shared, prev);
+	q->pick.reason = REASON_OVERFLOW;
+	bpf_spin_lock(&q->lock);
+	q->resume = 0;
+	commit(q, shared, &q->pick, 0, &q->picked);
+	bpf_spin_unlock(&q->lock);
+	send(&q->picked);
+	return true;
+}
+
+#endif

@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * A CPU's queue, indexed by mm. Everything here runs under the queue's lock.
+ *
+ * Waiting threads are in their group's tree, and groups are in a tree ordered by
+ * their first threads. So F is the first thread of the first group, and T and G
+ * are the first threads of groups found by mm. The group that was last picked
+ * from is "open": it stays out of the tree of groups, so that a run of siblings
+ * reorders nothing but its own tree.
+ */
+#ifndef AGGSCHED_QUEUE_H
+#define AGGSCHED_QUEUE_H
+
+#include "data/state.h"
+
+#define WOKEN_NODE offsetof(struct thread, woken_node)
+#define BY_MM_NODE offsetof(struct group, by_mm)
+
+static __always_inline u32 find_group(const struct queue *q, u64 mm)
+{
+	u32 found = tree_find(&q->by_mm, mm);
+
+	return found ? found - BY_MM_NODE : 0;
+}
+
+static __always_inline void join_group(struct queue *q, struct thread *thread)
+{
+	u64 mm = process_at(thread->process)->id;
+	struct group *spare = group_at(thread->group), *group;
+	u32 existing = find_group(q, mm);
+
+	if (!existing) {
+		spare->by_mm.key = mm;
+		spare->threads = (struct tree){};
+		spare->members = 1;
+		spare->next_spare = 0;
+		tree_insert(&q->by_mm, thread->group + BY_MM_NODE);
+		if (!q->open_group)
+			q->open_group = thread->group;
+		return;
+	}
+	group = group_at(existing);
+	spare->next_spare = group->next_spare;
+	group->next_spare = thread->group;
+	group->members++;
+	thread->group = existing;
+}
+
+static __always_inline void leave_group(struct queue *q, struct thread *thread)
+{
+	struct group *group = group_at(thread->group);
+
+	if (--group->members) {
+		thread->group = group->next_spare;
+		group->next_spare = group_at(thread->group)->next_spare;
+		return;
+	}
+	tree_remove(&q->by_mm, thread->group + BY_MM_NODE);
+	if (q->open_group == thread->group)
+		q->open_group = 0;
+}
+
+/* Takes a group out of the tree of groups, and puts the one that was open back. */
+static __always_inline void open_group(struct queue *q, u32 ref)
+{
+	struct group *old = group_at(q->open_group);
+
+	if (likely(q->open_group == ref))
+		return;
+	if (group_at(ref)->threads.first)
+		tree_remove(&q->by_vruntime, ref);
+	if (q->open_group && old->threads.first) {
+		const struct node *first = node_at(old->threads.first);
+
+		old->by_vruntime.key = first->key;
+		old->by_vruntime.arrival = first->arrival;
+		tree_insert(&q->by_vruntime, q->open_group);
+	}
+	q->open_group = ref;
+}
+
+/* Threads without an mm, nearly all of them the kernel's, are kept apart from other woken ones. */
+static __always_inline struct tree *woken_tree(struct queue *q, const struct thread *thread)
+{
+	return thread->process ? &q->woken : &q->woken_kernel;
+}
+
+static __always_inline bool is_overdue(const struct thread *thread, u64 now)
+{
+	return lead(now, thread->since_ns) >= OVERDUE_MS * (s64)NSEC_PER_MSEC;
+}
+
+static __always_inline void note_arrival(struct queue *q, u32 ref)
+{
+	struct thread *thread = thread_at(ref), *oldest = thread_at(q->oldest);
+	/* One that comes overdue, or with the longest wait, must not hide behind the others. */
+	bool senior = thread->cause != CAUSE_REQUEUE && q->oldest &&
+		      (lead(thread->since_ns, oldest->since_ns) < 0 ||
+		       is_overdue(thread, q->pick.now_ns));
+
+	thread->node.arrival = senior ? oldest->node.arrival - 1 : ++q->arrivals;
+	if (senior) {
+		thread->older = 0;
+		thread->newer = q->oldest;
+		q->oldest = oldest->older = ref;
+	} else {
+		thread->older = q->newest;
+		thread->newer = 0;
+		if (q->newest)
+			thread_at(q->newest)->newer = ref;
+		else
+			q->oldest = ref;
+		q->newest = ref;
+	}
+	q->stats.depth++;
+	thread->place = PLACE(q->cpu, PHASE_QUEUED);
+}
+
+static __always_inline void link_thread(struct queue *q, u32 ref)
+{
+	struct thread *thread = thread_at(ref);
+	struct group *group = group_at(thread->group);
+
+	note_arrival(q, ref);
+	barrier();
+	/* Only an open group may get a new first thread. */
+	if (thread->group != q->open_group &&
+	    (!group->threads.first || sorts_before(&thread->node, node_at(group->threads.first))))
+		open_group(q, thread->group);
+	tree_insert(&group->threads, ref);
+	if (thread->woken) {
+		thread->woken_node.key = thread->node.key;
+		thread->woken_node.arrival = thread->node.arrival;
+		tree_insert(woken_tree(q, thread), ref + WOKEN_NODE);
+	}
+}
+
+static __always_inline void unlink_thread(struct queue *q, u32 ref)
+{
+	struct thread *thread = thread_at(ref);
+
+	open_group(q, thread->group);
+	barrier();
+	tree_remove(&group_at(thread->group)->threads, ref);
+	if (thread->woken)
+		tree_remove(woken_tree(q, thread), ref + WOKEN_NODE);
+
+	if (thread->older)
+		thread_at(thread->older)->newer = thread->newer;
+	else
+		q->oldest = thread->newer;
+	if (thread->newer)
+		thread_at(thread->newer)->older = thread->older;
+	else
+		q->newest = thread->older;
+	q->stats.depth--;
+	if (q->resume == ref)
+		q->resume = 0;
+}
+
+/* The waiting thread with the smallest vruntime. */
+static __always_inline u32 first_thread(const struct queue *q)
+{
+	u32 open = q->open_group ? group_at(q->open_group)->threads.first : 0;
+	const struct group *closed = group_at(q->by_vruntime.first);
+
+	if (!q->by_vruntime.first || (open && sorts_before(node_at(open), &closed->by_vruntime)))
+		return open;
+	return closed->threads.first;
+}
+
+/* The waiting thread of @mm with the smallest vruntime. */
+static __always_inline u32 first_sibling(const struct queue *q, u64 mm)
+{
+	u32 group = q->open_group;
+
+	if (!mm)
+		return 0;
+	if (!group || group_at(group)->by_mm.key != mm)
+		group = find_group(q, mm);
+	return group ? group_at(group)->threads.first : 0;
+}
+
+#endif

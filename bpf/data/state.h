@@ -1,0 +1,267 @@
+/* SPDX-License-Identifier: MIT */
+/* The scheduler's private state, and the maps that it shares with user space. */
+#ifndef AGGSCHED_STATE_H
+#define AGGSCHED_STATE_H
+
+#include "glue/compat.h"
+#include "data/tree.h"
+
+/*
+ * Who may touch a thread. Only code under its task's runqueue lock takes it out
+ * of AWAY or HELD; a QUEUED one belongs to whoever holds that queue's lock.
+ */
+enum phase {
+	/* Not runnable. */
+	PHASE_AWAY,
+	/* Counted on a CPU but not waiting: picked, or running. */
+	PHASE_HELD,
+	PHASE_QUEUED,
+	/* Between two queues. The CPU is the one that moves it. */
+	PHASE_MOVING,
+};
+
+#define PLACE(cpu, phase) ((cpu) << 2 | (phase))
+#define PLACE_CPU(place) ((place) >> 2)
+#define PLACE_PHASE(place) ((place) & 3)
+
+struct thread {
+	/* In its group's tree. The key is its vruntime, queued or not. */
+	struct node node;
+	struct node woken_node;
+	/* Its neighbours in order of arrival. */
+	u32 older, newer;
+	u64 weight;
+	/* The task's run time at the last charge. */
+	u64 charged_ns;
+	/* When it began to wait, or to sleep. */
+	u64 since_ns;
+	/* Its group while runnable; otherwise a spare one. */
+	u32 group;
+	u32 process;
+	u32 place;
+	u32 tid;
+	u32 exec_id;
+	u32 nice_weight;
+	u32 picks, aggregated_picks;
+	/* The cgroup that it is counted in, and the one that it belongs to. */
+	u16 cgroup, next_cgroup;
+	/* Whose clock its vruntime goes by. */
+	u16 cpu;
+	/* Counts the times that the kernel has handed it to us anew, as after a change of affinity. */
+	u16 handovers;
+	s8 nice;
+	u8 cause;
+	bool woken;
+	/* Its task has changed while running, or it was picked for being overdue. */
+	bool changed;
+	bool was_overdue : 1, is_new : 1;
+	/* Its waker has just written to it, through a pipe or a socket. */
+	bool is_reader : 1;
+} __attribute__((aligned(128)));
+_Static_assert(sizeof(struct thread) == 128, "a thread is two cache lines");
+
+/*
+ * The runnable threads of one mm on one CPU. Every thread brings a spare group
+ * and takes one when it leaves, so groups never run out.
+ */
+struct group {
+	/* Keyed like its first thread. */
+	struct node by_vruntime;
+	struct node by_mm;
+	struct tree threads;
+	/* Queued or held. */
+	u32 members;
+	u32 next_spare;
+} __attribute__((aligned(64)));
+
+/* Names an mm for threads that cannot inherit its process from their parent. */
+struct origin {
+	u64 words[2];
+};
+
+/* One mm. Process 0, with id 0, stands for all threads without siblings. */
+struct process {
+	/* The slot in the low bits, under a serial number, so that no id comes back. */
+	u64 id;
+	struct origin origin;
+	/* The name and cgroup that the rules last saw. */
+	u64 stamp;
+	u32 users;
+	u32 pid;
+	/* A profile, with its source above it. */
+	u32 assignment;
+	/* The domain where most of its threads run. */
+	u16 home, home_votes;
+} __attribute__((aligned(64)));
+
+/*
+ * One table, so that a link is an offset and a mask makes it safe. Map lookups
+ * would not do: they are calls, and no call is allowed under a queue's lock.
+ * It is static to keep libbpf from mapping it into the daemon.
+ */
+static struct tables {
+	struct thread threads[MAX_THREADS];
+	struct group groups[MAX_THREADS];
+	struct process processes[MAX_THREADS];
+	struct node overhang;
+} tables SEC(".bss.tables");
+
+#define TABLE_BYTES offsetof(struct tables, overhang)
+#define GROUPS_OFFSET offsetof(struct tables, groups)
+_Static_assert(!(TABLE_BYTES & (TABLE_BYTES - 1)), "a mask must bound a ref");
+
+static __always_inline void *table_at(u32 ref, u32 alignment)
+{
+	/* Keeps the compiler from dropping a mask that only it can prove needless. */
+	barrier_var(ref);
+	return (char *)&tables + (ref & (TABLE_BYTES - alignment));
+}
+
+static __always_inline struct node *node_at(u32 ref)
+{
+	return table_at(ref, 8);
+}
+
+static __always_inline struct thread *thread_at(u32 ref)
+{
+	return table_at(ref, sizeof(struct thread));
+}
+
+static __always_inline struct group *group_at(u32 ref)
+{
+	return table_at(ref, sizeof(struct group));
+}
+
+/* Takes a slot or an id. */
+static __always_inline struct process *process_at(u32 slot)
+{
+	barrier_var(slot);
+	return &tables.processes[slot % MAX_THREADS];
+}
+
+static __always_inline u64 mm_of(const struct thread *thread)
+{
+	return group_at(thread->group)->by_mm.key;
+}
+
+/* What a pick gathers before it takes the lock, and what it decides. */
+struct pick {
+	u64 now_ns;
+	u64 published;
+	/* 0 on the leader. */
+	u64 global_mm;
+	struct bonus bonus;
+	u32 last_profile, global_profile;
+	/* The thread that just ran, if it is still runnable. It is in no queue. */
+	u32 prev;
+	bool yielded;
+	u32 chosen;
+	enum pick_reason reason;
+};
+
+struct queue {
+	struct cpu_stats stats;
+	struct bpf_spin_lock lock;
+	u32 cpu;
+
+	/* The index: see queue.h. */
+	struct tree by_vruntime, by_mm, woken, woken_kernel;
+	u32 open_group;
+	u32 oldest, newest, arrivals;
+
+	/* The virtual clock: see vruntime.h. */
+	u64 clock;
+	s64 surplus;
+	u64 weight;
+	u64 root_nice_weight;
+	/* See sleeper.h. */
+	u64 allowance_used_until_ns;
+
+	/*
+	 * The latest pick: see pick.h. On the stack, each way of filling it would
+	 * make the verifier walk the trees once more.
+	 */
+	struct pick pick;
+	u32 current, last_picked, resume;
+	u64 last_mm;
+	u64 streak_mm, streak_since_ns;
+	bool yielded;
+	/* A waker has just chosen this CPU for being idle. */
+	bool claimed;
+	bool is_leader;
+	u32 trace_seq;
+
+	/* This CPU's copy of the settings. */
+	u32 generation;
+	struct bonus bonus;
+	u32 slice_ns;
+
+	/* Two rings of online CPUs. */
+	u32 domain, next_in_domain, next_online;
+
+	/* Balancing: see balance.h. */
+	u32 near_peer, far_peer, ticks;
+	u32 scan, offered;
+	u64 average_weight;
+	u64 clock_offset;
+	bool was_idle;
+
+	bool overflow_running;
+	u64 overflow_vruntime, overflow_served_ns;
+
+	bool slice_timer_armed;
+	struct bpf_timer slice_timer;
+	struct trace_event charged, picked;
+	/* Array entries are not aligned, so keep the next one off our cache lines. */
+	u64 padding[8];
+};
+
+struct domain {
+	struct bpf_cpumask __kptr *cpus;
+	u32 leader, size;
+};
+
+const volatile struct config config SEC(".rodata.config") = {
+	.nr_cpu_ids = 1,
+	.thread_limit = MAX_THREADS,
+};
+
+static u32 nr_online, nr_domains;
+static bool attached;
+
+#define ARRAY_MAP(name, value_type, entries)                                                       \
+	struct {                                                                                   \
+		__uint(type, BPF_MAP_TYPE_ARRAY);                                                  \
+		__uint(max_entries, entries);                                                      \
+		__type(key, u32);                                                                  \
+		__type(value, value_type);                                                         \
+	} name SEC(".maps")
+
+/* User space sizes these five for the machine. */
+ARRAY_MAP(queues, struct queue, 1);
+ARRAY_MAP(cpu_domains, u32, 1);
+ARRAY_MAP(domains, struct domain, 1);
+ARRAY_MAP(global_mm, struct global_mm, 1);
+ARRAY_MAP(timelines, struct timeline, 1);
+
+ARRAY_MAP(settings, struct settings, 1);
+ARRAY_MAP(profiles, struct bonus, MAX_PROFILES);
+ARRAY_MAP(usage, struct usage, 1);
+
+#define lookup(map, index) bpf_map_lookup_elem(map, &(u32){index})
+
+static __always_inline struct queue *queue_of(u32 cpu)
+{
+	return lookup(&queues, cpu);
+}
+
+/* For counts made outside that CPU's own scheduling. */
+static __always_inline void count_here(const enum counter counter)
+{
+	struct queue *q = queue_of(bpf_get_smp_processor_id());
+
+	if (q)
+		__sync_fetch_and_add(&q->stats.counters[counter], 1);
+}
+
+#endif

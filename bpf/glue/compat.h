@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: MIT */
+/* What differs between 6.12 and later kernels. The verifier drops the branches that do not apply. */
+#ifndef AGGSCHED_COMPAT_H
+#define AGGSCHED_COMPAT_H
+
+#include "glue/kernel.h"
+
+/* libbpf strips the last ___suffix, so the kernel's own ___v2 names need a second. */
+bool scx_bpf_dsq_insert___v2___new(struct task_struct *p, u64 dsq, u64 slice,
+				   u64 flags) __ksym __weak;
+void scx_bpf_dsq_insert___old(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
+void scx_bpf_dispatch(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
+bool scx_bpf_dsq_move_to_local___v2___new(u64 dsq, u64 flags) __ksym __weak;
+bool scx_bpf_dsq_move_to_local___old(u64 dsq) __ksym __weak;
+bool scx_bpf_consume(u64 dsq) __ksym __weak;
+bool scx_bpf_task_set_slice(struct task_struct *p, u64 slice) __ksym __weak;
+u32 scx_bpf_reenqueue_local(void) __ksym __weak;
+u64 scx_bpf_now(void) __ksym __weak;
+struct rq *scx_bpf_locked_rq(void) __ksym __weak;
+struct rq *scx_bpf_cpu_rq(s32 cpu) __ksym __weak;
+struct task_struct *scx_bpf_dsq_peek(u64 dsq) __ksym __weak;
+
+static __always_inline void dsq_insert(struct task_struct *p, u64 dsq, u64 slice_ns, u64 flags)
+{
+	if (bpf_ksym_exists(scx_bpf_dsq_insert___v2___new))
+		scx_bpf_dsq_insert___v2___new(p, dsq, slice_ns, flags);
+	else if (bpf_ksym_exists(scx_bpf_dsq_insert___old))
+		scx_bpf_dsq_insert___old(p, dsq, slice_ns, flags);
+	else
+		scx_bpf_dispatch(p, dsq, slice_ns, flags);
+}
+
+static __always_inline bool dsq_move_to_local(u64 dsq)
+{
+	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___v2___new))
+		return scx_bpf_dsq_move_to_local___v2___new(dsq, 0);
+	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___old))
+		return scx_bpf_dsq_move_to_local___old(dsq);
+	return scx_bpf_consume(dsq);
+}
+
+static __always_inline void set_slice(struct task_struct *p, u64 slice_ns)
+{
+	if (bpf_ksym_exists(scx_bpf_task_set_slice))
+		scx_bpf_task_set_slice(p, slice_ns);
+	else
+		p->scx.slice = slice_ns;
+}
+
+/* Monotonic on one CPU only, so take differences as signed. */
+static __always_inline u64 now_ns(void)
+{
+	return bpf_ksym_exists(scx_bpf_now) ? scx_bpf_now() : bpf_ktime_get_ns();
+}
+
+/*
+ * A thread that a real-time one beats to the CPU must come back to us. Newer
+ * kernels do that for this flag; on the others, ops.cpu_release asks for it.
+ */
+static __always_inline u64 run_now_or_return_flag(void)
+{
+	if (bpf_core_enum_value_exists(enum scx_enq_flags, SCX_ENQ_IMMED))
+		return bpf_core_enum_value(enum scx_enq_flags, SCX_ENQ_IMMED);
+	return 0;
+}
+
+/*
+ * Before 6.19, which scx_bpf_dsq_peek stands for, ops.dispatch is called even when
+ * a real-time thread will get the CPU. Coming from idle, no callback follows that
+ * could take our pick back.
+ */
+static __always_inline bool real_time_is_next(s32 cpu)
+{
+	struct rq *rq;
+
+	if (bpf_ksym_exists(scx_bpf_dsq_peek))
+		return false;
+	rq = bpf_ksym_exists(scx_bpf_locked_rq) ? scx_bpf_locked_rq() : scx_bpf_cpu_rq(cpu);
+	return rq && rq->rt.rt_queued;
+}
+
+/* The field shrank from an int to a byte, which libbpf will not adapt a load to. */
+static __always_inline bool is_on_cpu(struct task_struct *p)
+{
+	u64 offset = bpf_core_field_offset(p->on_cpu);
+
+	barrier_var(offset);
+	return *((const u8 *)p + offset);
+}
+
+#endif

@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Trace events. One is described under its queue's lock, which numbers it, and
+ * sent once the lock is dropped, because no helper may be called under it.
+ */
+#ifndef AGGSCHED_TRACE_H
+#define AGGSCHED_TRACE_H
+
+#include "data/state.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 8 << 20);
+} trace_ring SEC(".maps");
+
+static bool tracing;
+
+/* Declares an event that send() ignores until it is described. */
+#define PENDING_EVENT(name)                                                                        \
+	struct trace_event name;                                                                   \
+	name.kind = 0
+
+static __always_inline void describe(struct trace_event *event, struct queue *q,
+				     enum event_kind kind, u32 ref)
+{
+	const struct thread *thread = thread_at(ref);
+
+	*event = (struct trace_event){
+		.kind = kind,
+		.cpu = q->cpu,
+		.seq = ++q->trace_seq,
+		.thread = ref,
+		.tid = thread->tid,
+		.mm = mm_of(thread),
+		.vruntime = thread->node.key,
+		.depth = q->stats.depth,
+	};
+}
+
+static __always_inline void describe_queued(struct trace_event *event, struct queue *q,
+					    enum event_kind kind, u32 ref, u32 from_cpu)
+{
+	const struct thread *thread = thread_at(ref);
+
+	describe(event, q, kind, ref);
+	event->detail = thread->cause;
+	event->flags = thread->woken ? FLAG_WOKEN : 0;
+	event->queued.since_ns = thread->since_ns;
+	event->queued.arrival = thread->node.arrival;
+	event->queued.from_cpu = from_cpu;
+}
+
+static __noinline void write_event(struct trace_event *event)
+{
+	/* A pick carries the time that it went by. */
+	if (!event->time_ns)
+		event->time_ns = now_ns();
+	if (bpf_ringbuf_output(&trace_ring, event, sizeof(*event), BPF_RB_NO_WAKEUP))
+		count_here(COUNTER_TRACE_LOST);
+	event->kind = 0;
+}
+
+static __always_inline void send(struct trace_event *event)
+{
+	if (unlikely(event->kind))
+		write_event(event);
+}
+
+#endif

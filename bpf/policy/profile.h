@@ -1,0 +1,167 @@
+/* SPDX-License-Identifier: MIT */
+/* Per-process bonuses: which profile a process has, and how the rules give it one. */
+#ifndef AGGSCHED_PROFILE_H
+#define AGGSCHED_PROFILE_H
+
+#include "policy/cgroup.h"
+#include "data/process.h"
+
+#define ASSIGNMENT(profile, source) ((source) << 16 | (profile))
+#define ASSIGNED_PROFILE(assignment) ((assignment) & 0xffff)
+#define ASSIGNED_SOURCE(assignment) ((assignment) >> 16)
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, MAX_RULES);
+	__type(key, struct name_key);
+	__type(value, u32);
+} name_rules SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, MAX_RULES);
+	__type(key, struct cgroup_key);
+	__type(value, u32);
+} cgroup_rules SEC(".maps");
+
+/* A callback may interrupt a program that user space runs, so each has its own buffer. */
+enum caller {
+	FROM_CALLBACK,
+	FROM_USER,
+	NR_CALLERS
+};
+
+struct path_buffer {
+	struct cgroup_key key;
+	char overhang[CGROUP_PATH_BYTES];
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, NR_CALLERS);
+	__type(key, u32);
+	__type(value, struct path_buffer);
+} path_buffers SEC(".maps");
+
+/* Until some process has a bonus of its own, no pick looks for one. */
+static bool profiles_in_use;
+
+static __always_inline u32 profile_of(u64 mm)
+{
+	const struct process *process = process_at(mm);
+
+	return process->id == mm ? ASSIGNED_PROFILE(READ_ONCE(process->assignment)) : 0;
+}
+
+static __always_inline const struct bonus *bonus_of(const struct queue *q, u32 profile)
+{
+	const struct bonus *own = profile ? lookup(&profiles, profile) : NULL;
+
+	return own ?: &q->bonus;
+}
+
+/* Padded with zeros, which the kernel's copy need not be. */
+static __always_inline void read_process_name(char name[NAME_BYTES], const struct task_struct *p)
+{
+	__builtin_memset(name, 0, NAME_BYTES);
+	bpf_probe_read_kernel_str(name, NAME_BYTES, p->group_leader->comm);
+}
+
+static __always_inline struct cgroup *process_cgroup(const struct task_struct *p)
+{
+	return bpf_core_field_exists(p->cgroups) ? BPF_CORE_READ(p, group_leader, cgroups, dfl_cgrp)
+						 : NULL;
+}
+
+static __always_inline u32 *match_cgroup(struct cgroup *cgrp, u32 caller)
+{
+	struct path_buffer *buffer = lookup(&path_buffers, caller);
+	u32 depth = cgrp ? BPF_CORE_READ(cgrp, level) : 0;
+
+	if (!buffer)
+		return NULL;
+	/* The length lives in the buffer, where the verifier does not track it. */
+	buffer->key.path[0] = '/';
+	buffer->key.prefix_bits = 8;
+	for_each_below(level, depth) {
+		u32 length = READ_ONCE(buffer->key.prefix_bits) / 8 % CGROUP_PATH_BYTES;
+		struct cgroup *ancestor = cgrp;
+		long bytes;
+
+		for_each_below(step, depth - level - 1)
+			ancestor = parent_cgroup(ancestor);
+		bytes = bpf_probe_read_kernel_str(&buffer->key.path[length], CGROUP_PATH_BYTES,
+						  BPF_CORE_READ(ancestor, kn, name));
+		/* A longer path can match by its beginning only. */
+		if (bytes <= 0 || length + bytes >= CGROUP_PATH_BYTES)
+			break;
+		buffer->key.path[(length + bytes - 1) % CGROUP_PATH_BYTES] = '/';
+		buffer->key.prefix_bits = (length + bytes) * 8;
+	}
+	return bpf_map_lookup_elem(&cgroup_rules, &buffer->key);
+}
+
+static __always_inline void trace_process(const struct task_struct *p,
+					  const struct process *process)
+{
+	u32 assignment = READ_ONCE(process->assignment);
+	struct trace_event event = {
+		.kind = EVENT_PROCESS,
+		.detail = ASSIGNED_SOURCE(assignment),
+		.tid = process->pid,
+		.mm = process->id,
+		.process.profile = ASSIGNED_PROFILE(assignment),
+	};
+
+	read_process_name(event.process.name, p);
+	write_event(&event);
+}
+
+__noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller)
+{
+	struct process *process = process_at(slot);
+	u32 old = READ_ONCE(process->assignment), new = 0, *profile;
+	struct name_key name;
+
+	read_process_name(name.name, p);
+	if ((profile = bpf_map_lookup_elem(&name_rules, &name)))
+		new = ASSIGNMENT(*profile, SOURCE_NAME);
+	else if ((profile = match_cgroup(process_cgroup(p), caller)))
+		new = ASSIGNMENT(*profile, SOURCE_CGROUP);
+	if (new && !profiles_in_use)
+		profiles_in_use = true;
+	if (ASSIGNED_SOURCE(old) != SOURCE_PID)
+		__sync_val_compare_and_swap(&process->assignment, old, new);
+	if (tracing)
+		trace_process(p, process);
+	return 0;
+}
+
+/* A new name or cgroup has no callback, so wake-ups and ticks look for one. */
+static __always_inline void follow_rules(struct task_struct *p, u32 slot)
+{
+	const struct settings *live = lookup(&settings, 0);
+	struct process *process = process_at(slot);
+	union {
+		char name[NAME_BYTES];
+		u64 words[2];
+	} now;
+	u64 stamp;
+
+	if (!slot || !live || !(live->nr_rules || tracing))
+		return;
+	/* A CLONE_VM child shares the bonus but has a name of its own. */
+	if (process->pid != p->tgid && process->stamp)
+		return;
+	read_process_name(now.name, p);
+	stamp = BPF_CORE_READ(process_cgroup(p), kn, id);
+	stamp = ((stamp * origin_secret + now.words[0]) * origin_secret + now.words[1]) |
+		1ULL << 63;
+	if (stamp == process->stamp)
+		return;
+	process->stamp = stamp;
+	match_rules(p, slot, FROM_CALLBACK);
+}
+
+#endif

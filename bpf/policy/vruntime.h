@@ -1,0 +1,186 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Weights, charges, and where a thread starts. All of it runs under the queue's lock.
+ *
+ * A queue's clock is the weighted mean of its runnable threads' vruntimes, held
+ * back from ever falling. The smallest vruntime would not do: aggregation leaves
+ * it standing for a whole round of processes.
+ */
+#ifndef AGGSCHED_VRUNTIME_H
+#define AGGSCHED_VRUNTIME_H
+
+#include "policy/cgroup.h"
+#include "data/queue.h"
+#include "glue/trace.h"
+
+#define KERNEL_THREAD_PART 16
+#define HEAVY_FACTOR 8
+#define MIN_WEIGHT (NICE_0_WEIGHT >> 12)
+/* In CPU time: the most that a heavy thread may be owed for sleeping, and any thread may owe. */
+#define MAX_CREDIT_NS (100 * NSEC_PER_MSEC)
+#define MAX_DEBT_NS (200 * NSEC_PER_MSEC)
+
+/* The kernel's weights from nice -20 up, then SCHED_IDLE. p->scx.weight rounds nice 19 by a third. */
+static const u32 nice_weights[] = {
+	88761, 71755, 56483, 46273, 36291, 29154, 23254, 18705, 14949, 11916, 9548,
+	7620,  6100,  4904,  3906,  3121,  2501,  1991,	 1586,	1277,  1024,  820,
+	655,   526,   423,   335,   272,   215,	  172,	 137,	110,   87,    70,
+	56,    45,    36,    29,    23,	   18,	  15,	 3,
+};
+
+static __always_inline void set_nice(struct thread *thread, s32 nice)
+{
+	u32 index = nice - MIN_NICE;
+
+	barrier_var(index);
+	thread->nice = nice;
+	thread->nice_weight =
+		index <= NICE_IDLE_POLICY - MIN_NICE ? nice_weights[index] : NICE_0_LOAD;
+}
+
+/* The weight that a thread should have now. */
+static __always_inline u64 due_weight(const struct thread *thread)
+{
+	u64 weight = thread->nice_weight * scale_of(thread->next_cgroup) / NICE_0_LOAD;
+
+	return max(weight, MIN_WEIGHT);
+}
+
+/*
+ * Everything waits on kernel threads, the watchdog included, and behind thousands of
+ * others each step of their work would take seconds. So in a crowd they get the nice
+ * value that gives them KERNEL_THREAD_PART of it, as far as nice values go.
+ */
+static __always_inline void read_nice(struct thread *thread, const struct task_struct *p,
+				      u64 crowd_weight)
+{
+	set_nice(thread, p->policy == SCHED_IDLE ? NICE_IDLE_POLICY : p->static_prio - NICE_0_PRIO);
+	if (!(p->flags & PF_KTHREAD))
+		return;
+	while (READ_ONCE(thread->nice) > MIN_NICE &&
+	       due_weight(thread) < crowd_weight / KERNEL_THREAD_PART && may_loop())
+		set_nice(thread, READ_ONCE(thread->nice) - 1);
+}
+
+static __always_inline u64 to_vruntime(u64 ran_ns, u64 weight)
+{
+	return ran_ns * NICE_0_WEIGHT / weight;
+}
+
+/* surplus is the sum of weight * (vruntime - clock), so it carries the remainder too. */
+static __always_inline void advance_clock(struct queue *q, s64 change)
+{
+	q->surplus += change;
+	if (q->surplus > 0) {
+		u64 step = (u64)q->surplus / q->weight;
+
+		q->clock += step;
+		q->surplus -= step * q->weight;
+	}
+}
+
+/* A thread that has had no more than its share. */
+static __always_inline bool is_eligible(const struct queue *q, u64 vruntime)
+{
+	return lead(q->clock, vruntime) >= 0;
+}
+
+/*
+ * A thread far heavier than the rest stays woken, and so runs whenever it is eligible.
+ * To be F, it would wait for a crowd that may be a whole bonus behind the clock.
+ */
+static __always_inline bool stands_out(const struct queue *q, const struct thread *thread)
+{
+	return thread->weight * q->stats.depth >= HEAVY_FACTOR * q->weight;
+}
+
+/* Counts a thread on this CPU, @lag behind its clock. */
+static __always_inline void join(struct queue *q, struct thread *thread, s64 lag)
+{
+	thread->node.key = q->clock - lag;
+	thread->cpu = q->cpu;
+	q->weight += thread->weight;
+	advance_clock(q, -lag * thread->weight);
+	count_runnable(q, thread, 1);
+	join_group(q, thread);
+}
+
+static __always_inline void leave(struct queue *q, struct thread *thread)
+{
+	q->weight -= thread->weight;
+	q->surplus -= lead(thread->node.key, q->clock) * thread->weight;
+	count_runnable(q, thread, -1);
+	leave_group(q, thread);
+}
+
+/* Charges by the task's own run time, since a yield or a kick wipes its slice. */
+static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
+				   struct trace_event *event)
+{
+	struct thread *thread = thread_at(ref);
+	u64 ran_ns = runtime_ns - thread->charged_ns;
+	u64 cost = to_vruntime(ran_ns, thread->weight);
+
+	thread->charged_ns = runtime_ns;
+	thread->node.key += cost;
+	advance_clock(q, cost * thread->weight);
+	if (thread->woken && !is_eligible(q, thread->node.key) && !stands_out(q, thread))
+		thread->woken = false;
+	q->last_mm = mm_of(thread);
+	if (unlikely(tracing)) {
+		describe(event, q, EVENT_CHARGE, ref);
+		event->nice = thread->nice;
+		if (thread->weight != thread->nice_weight * (u64)(NICE_0_WEIGHT / NICE_0_LOAD))
+			event->flags = FLAG_CGROUP_WEIGHT;
+		event->charge.ran_ns = ran_ns;
+		event->charge.weight = thread->weight;
+	}
+}
+
+/*
+ * A reader that always came before its writers would find little to read each time,
+ * so it keeps only what its weight gives it over a thread at nice 0.
+ */
+static __always_inline s64 most_sleep_credit(const struct thread *thread, u32 slice_ns)
+{
+	s64 credit = min(slice_ns / 2, to_vruntime(MAX_CREDIT_NS, thread->weight));
+
+	if (thread->is_reader)
+		return max(credit - (s64)to_vruntime(slice_ns / 2, thread->weight), 0);
+	return credit;
+}
+
+/*
+ * Gives a thread that is in no queue its due weight, and returns how far behind
+ * a clock it should start. @lag is how far it is behind its last CPU's.
+ *
+ * A sleeper earns at most half a slice. A new thread pays that much in advance,
+ * or a storm of short ones would never pay at all.
+ */
+static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slice_ns,
+					enum enqueue_cause cause)
+{
+	u64 old = thread->weight, new = due_weight(thread);
+	s64 most_debt = to_vruntime(MAX_DEBT_NS, min(old, NICE_0_WEIGHT));
+	s64 most_credit = most_debt;
+
+	/* Turns forced on it would otherwise pile up debt, and drag the clock away from the others. */
+	if (thread->was_overdue)
+		most_debt = to_vruntime(slice_ns, old);
+	thread->changed = thread->was_overdue = false;
+	thread->weight = new;
+	thread->cgroup = thread->next_cgroup;
+	if (cause == CAUSE_NEW)
+		return -to_vruntime(slice_ns / 2, new);
+	if (cause == CAUSE_WAKEUP)
+		most_credit = most_sleep_credit(thread, slice_ns);
+	lag = max(min(lag, most_credit), -most_debt);
+	if (new == old)
+		return lag;
+	/* A new weight keeps what is owed in CPU time. */
+	if (lag < 0)
+		return -min((u64)-lag * min(old, 1ULL << 34) / new, to_vruntime(MAX_DEBT_NS, new));
+	return min((u64)lag * min(old, 1ULL << 34) / new, (u64)lag);
+}
+
+#endif

@@ -1,0 +1,64 @@
+import { describeMachine } from "../machine.js";
+import { CONFIDENCE, formatRatio } from "../statistics.js";
+import { NO_BONUS } from "../../settings/defaults.js";
+import { formatBonus, formatDuration } from "../../settings/format.js";
+import { escapeText } from "../../text/escape.js";
+import { countOf } from "../../text/figures.js";
+import { formatTable } from "../../text/table.js";
+import type { CompareResult, SettingResult } from "./result.js";
+
+const VERDICTS: Record<SettingResult["verdict"], string> = {
+  baseline: "",
+  faster: "faster",
+  slower: "slower",
+  unclear: "within the noise",
+};
+
+/** Below this, starting the command is much of what is timed. */
+const SHORT_RUN_NS = 100e6;
+
+function answer({ settings, best }: CompareResult): string[] {
+  const winner = settings.find((setting) => setting.name === best?.name);
+  if (!best || !winner) {
+    const unclear = settings.some((setting) => setting.verdict === "unclear");
+    return [
+      "Nothing beats the stock scheduler beyond the noise. Keep it for this command.",
+      ...(unclear ? ["More --rounds, or a quieter machine, would show smaller differences."] : []),
+    ];
+  }
+  const saving = (100 * (1 - winner.ratio.value)).toFixed(1);
+  return [
+    ...(best.name === formatBonus(NO_BONUS)
+      ? ["The best setting has no bonus, so its gain does not come from aggregation."]
+      : []),
+    `${best.name} took ${saving}% less time than the stock scheduler. To use it:`,
+    `  ${best.load}`,
+  ];
+}
+
+export function formatCompareTable(result: CompareResult): string {
+  const { machine, command, user, method, settings } = result;
+  const rows = settings.map(({ name, median_ns, ratio, verdict }) => [
+    name,
+    formatDuration(median_ns, 4),
+    verdict === "baseline" ? "" : formatRatio(ratio, 3),
+    VERDICTS[verdict],
+  ]);
+  const columns = [
+    { title: "Setting" },
+    { title: "Median", align: "right" },
+    { title: "Ratio to stock" },
+    { title: "" },
+  ] as const;
+  const short = settings.some((setting) => setting.median_ns < SHORT_RUN_NS);
+  return [
+    escapeText(`Command${user === null ? "" : `, as ${user}`}: ${command.join(" ")}`),
+    ...describeMachine(machine),
+    `${countOf(method.rounds, "round")}; the intervals hold together at ${CONFIDENCE * 100}% confidence.`,
+    "",
+    formatTable(columns, rows),
+    "",
+    ...(short ? ["The command is so short that this mostly times its start."] : []),
+    ...answer(result),
+  ].join("\n");
+}

@@ -1,0 +1,123 @@
+import type { Counter, Reason } from "./counters.js";
+import type { Bonus, DomainMode, ProcessRule, Settings } from "../settings/types.js";
+
+/**
+ * The scheduler at one moment: what `status --json` prints, and all that the TUI and the metrics
+ * see. Counts are totals since `load`. Names are as the kernel has them, so a view must escape them.
+ */
+export interface Snapshot extends Settings {
+  /** `enabled` only while the kernel says that this scheduler is attached. */
+  readonly state: "enabled" | "reattaching" | "disabled";
+  /** CLOCK_MONOTONIC, for rates. */
+  readonly time_ms: number;
+  readonly uptime_ms: number;
+  readonly pid: number;
+  readonly build: BuildInfo;
+  readonly reattachments: number;
+  readonly domain_mode: DomainMode;
+  /** What the domains were drawn from; `package` means that sysfs has no cache information. */
+  readonly domain_source: "llc" | "package" | "system";
+  readonly domains: readonly DomainSnapshot[];
+  /** Every CPU that has been online since `load`. */
+  readonly cpus: readonly CpuSnapshot[];
+  readonly wait: WaitHistogram;
+  readonly perf: PerfStatus;
+  readonly tables: TableUsage;
+  readonly rules: readonly ProcessRule[];
+  /** Processes that have a bonus of their own now. Empty below the detail `processes`. */
+  readonly overrides: readonly ProcessOverride[];
+  /** The busiest first, and a bounded number. Empty below the detail `processes`. */
+  readonly processes: readonly ProcessSnapshot[];
+  /** Only at the detail `timeline`. */
+  readonly timeline?: Timeline;
+}
+
+/** Each level adds to the one before it, and costs more to take. */
+export type SnapshotDetail = "counters" | "processes" | "timeline";
+
+export interface BuildInfo {
+  readonly version: string;
+  readonly kernel: string;
+  readonly libbpf: string;
+}
+
+export interface ProcessName {
+  readonly pid: number;
+  readonly name: string;
+}
+
+export interface DomainSnapshot {
+  readonly id: number;
+  readonly leader: number;
+  readonly cpus: readonly number[];
+  /** An opaque id, or null when the leader has published none. */
+  readonly global_mm: number | null;
+  /** Null too below the detail `processes`. */
+  readonly global_process: ProcessName | null;
+}
+
+export interface CpuSnapshot {
+  readonly cpu: number;
+  /** Null while the CPU is offline. */
+  readonly domain: number | null;
+  readonly picks: Readonly<Record<Reason, number>>;
+  readonly counters: Readonly<Record<Counter, number>>;
+  readonly queue_depth: number;
+  /** Null when none of our threads runs, and below the detail `processes`. */
+  readonly running: ProcessName | null;
+  /** Occurrences of `perf.event`, or null when this CPU's counter cannot be read. */
+  readonly perf_count: number | null;
+}
+
+/** The wait from runnable to running, over all CPUs. */
+export interface WaitHistogram {
+  readonly upper_bounds_ns: readonly number[];
+  /** Not cumulative, and one longer than the bounds: the last holds all longer waits. */
+  readonly counts: readonly number[];
+  readonly sum_ns: number;
+}
+
+export type PerfStatus =
+  | {
+      readonly available: true;
+      /** Only `l2` may be shown as L2 misses. */
+      readonly kind: "l2" | "generic" | "custom";
+      /** What is counted, such as `L2 misses` or `context-switches`. */
+      readonly event: string;
+    }
+  | { readonly available: false; readonly reason: string };
+
+export interface TableUsage {
+  readonly threads: number;
+  readonly processes: number;
+  readonly cgroups: number;
+  readonly overflow_threads: number;
+}
+
+export interface ProcessOverride extends ProcessName {
+  readonly source: "cgroup" | "name" | "pid";
+  readonly bonus: Bonus;
+}
+
+export interface ProcessSnapshot extends ProcessName {
+  /** An opaque id, or null for a kernel thread. */
+  readonly mm: number | null;
+  readonly threads: number;
+  /** CPUs' worth of time since the previous look; 1 is one whole CPU. */
+  readonly cpu_share: number;
+  /** The part of its picks in that time that were time or global; null if it had none. */
+  readonly aggregated_share: number | null;
+  /** Whether its threads are given their turns together. */
+  readonly gang: boolean;
+  /** The part of its time as a gang in which none of its threads waited; null if it had none. */
+  readonly gang_share: number | null;
+}
+
+/** What each CPU ran, sampled at the scheduler tick. */
+export interface Timeline {
+  readonly period_ms: number;
+  /** The number of the last sample's period, counted from boot. */
+  readonly last_period: number;
+  /** Pids, oldest first; 0 is idle. */
+  readonly cpus: readonly { readonly cpu: number; readonly pids: readonly number[] }[];
+}

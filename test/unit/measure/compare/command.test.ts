@@ -1,0 +1,77 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, describe, expect, it } from "vitest";
+import { timeCommand } from "../../../../src/measure/compare/command.js";
+import { environmentOf, invokingUser } from "../../../../src/measure/compare/user.js";
+import { readText } from "../../../../src/kernel/sysfs.js";
+
+const folder = mkdtempSync(join(tmpdir(), "aggsched-test-"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+function time(words, signal = new AbortController().signal) {
+  return timeCommand({ words, user: undefined }, "5M,0,0", signal);
+}
+
+async function expectEnded(pidFile) {
+  expect(readText(pidFile)).toMatch(/^\d+$/);
+  const status = () => readText(`/proc/${readText(pidFile)}/status`) ?? "";
+  await expect.poll(status, { timeout: 10_000 }).not.toMatch(/^State:\s+[RSD]/m);
+}
+
+describe("a run", () => {
+  it("is timed to its end, and takes what it started with it", async () => {
+    const script = `sleep 60 & echo $! >${folder}/left; cat; sleep 0.1`;
+    expect(await time(["sh", "-c", script])).toBeGreaterThanOrEqual(100e6);
+    await expectEnded(`${folder}/left`);
+  });
+
+  it("fails with the status, the setting and the end of its errors, as text", async () => {
+    const script = "seq 5000 >&2; printf 'oh \\033[2Jno' >>/dev/stderr; exit 3";
+    await expect(time(["sh", "-c", script])).rejects.toMatchObject({
+      message: "the command exited with status 3 (setting: 5M,0,0)",
+      remedy: expect.stringContaining("  | 5000\n  | oh \\x1b[2Jno\n"),
+    });
+  });
+
+  it("fails when it is killed or cannot start", async () => {
+    await expect(time(["sh", "-c", "kill -9 $$"])).rejects.toThrow("killed by SIGKILL");
+    await expect(time(["no-such-program"])).rejects.toThrow('cannot run "no-such-program": ENOENT');
+  });
+
+  it("is ended by an interruption even if it ignores SIGTERM", async () => {
+    const controller = new AbortController();
+    const script = `trap '' TERM; sleep 60 & echo $! >${folder}/deaf; wait`;
+    const run = time(["sh", "-c", script], controller.signal);
+    await expect.poll(() => readText(`${folder}/deaf`), { timeout: 10_000 }).toBeTruthy();
+    controller.abort(new Error("stopped"));
+    await expect(run).rejects.toThrow("stopped");
+    await expectEnded(`${folder}/deaf`);
+  }, 30_000);
+});
+
+describe("the invoking user", () => {
+  const sudo = { SUDO_UID: "65534", SUDO_GID: "100", HOME: "/root", PATH: "/bin" };
+
+  it("is whoever ran sudo, with their own environment", () => {
+    const user = invokingUser(sudo, 0);
+    expect(user).toMatchObject({ uid: 65534, gid: 100, name: "nobody" });
+    expect(environmentOf(user, sudo)).toEqual({
+      PATH: "/bin",
+      HOME: user.home,
+      SHELL: user.shell,
+      USER: "nobody",
+      LOGNAME: "nobody",
+    });
+  });
+
+  it("is not looked for without sudo, or without root", () => {
+    expect(invokingUser({}, 0)).toBeUndefined();
+    expect(invokingUser({ SUDO_UID: "0" }, 0)).toBeUndefined();
+    expect(invokingUser(sudo, 1000)).toBeUndefined();
+  });
+
+  it.each(["", "root", "3999999999"])("never becomes root for SUDO_UID=%j", (SUDO_UID) => {
+    expect(() => invokingUser({ SUDO_UID }, 0)).toThrow("cannot find the user who ran sudo");
+  });
+});
