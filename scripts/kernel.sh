@@ -48,7 +48,7 @@ build_from_source() {
 	tar -xf "root/usr/src/linux-source-$series.tar.xz"
 	cd "linux-source-$series"
 	make -s tinyconfig
-	scripts/config -d SLUB_TINY -d DEBUG_INFO_NONE -d KERNEL_XZ
+	scripts/config -d SLUB_TINY -d DEBUG_INFO_NONE -d KERNEL_XZ -d HZ_PERIODIC -d NO_HZ_IDLE
 	grep -v '^#' "$here/kernel-$series.config" | tr ' ' '\n' | while read -r option; do
 		scripts/config -e "$option"
 	done
