@@ -76,6 +76,7 @@ export class Snapshots {
       wait: statistics.wait,
       perf: this.perf.status,
       tables: scheduler.readUsage(),
+      quotas: [],
       rules: tuning.rules,
       overrides: view.overrides,
       processes: view.busiest,

@@ -23,6 +23,8 @@ export interface Snapshot extends Settings {
   readonly wait: WaitHistogram;
   readonly perf: PerfStatus;
   readonly tables: TableUsage;
+  /** Cgroups with a `cpu.max`: the most throttled first, and a bounded number. */
+  readonly quotas: readonly QuotaSnapshot[];
   readonly rules: readonly ProcessRule[];
   /** Processes that have a bonus of their own now. Empty below the detail `processes`. */
   readonly overrides: readonly ProcessOverride[];
@@ -92,6 +94,22 @@ export interface TableUsage {
   readonly processes: number;
   readonly cgroups: number;
   readonly overflow_threads: number;
+}
+
+/** A cgroup's `cpu.max`, and what enforcing it took. The counts restart at a reattach. */
+export interface QuotaSnapshot {
+  /** Its path from the host's root, cut short if it is very long. */
+  readonly cgroup: string;
+  readonly quota_ns: number;
+  readonly period_ns: number;
+  readonly burst_ns: number;
+  /** Periods in which it ran or was throttled, and those in which it was throttled. */
+  readonly periods: number;
+  readonly throttled_periods: number;
+  /** Time on the clock, not summed over CPUs. */
+  readonly throttled_ns: number;
+  /** Turns given beyond the quota, so that no thread waited long enough to trip the watchdog. */
+  readonly overruns: number;
 }
 
 export interface ProcessOverride extends ProcessName {
