@@ -39,11 +39,12 @@ enum limits {
 
 	GLOBAL_MM_BITS = 48,
 	NO_DOMAIN = 0xffff,
+	MAX_NEIGHBOURS = 32,
 };
 
 /* Section .rodata.config, set before loading. */
 struct config {
-	/* Also the size of cpu_domains, domains, global_mm, queues and timelines. */
+	/* Also the size of cpu_domains, domain_links, domains, global_mm, queues and timelines. */
 	u32 nr_cpu_ids;
 	/* At most MAX_THREADS. Tests lower it to fill the table. */
 	u32 thread_limit;
@@ -54,6 +55,13 @@ struct config {
  * Map cpu_domains: u32 cpu to u32 domain, written before each attach. Domains
  * count from 0, and an offline CPU has NO_DOMAIN.
  */
+
+/* Map domain_links, one entry per domain, written with cpu_domains. */
+struct domain_links {
+	u32 node;
+	/* The other domains, nearest first, and then NO_DOMAIN. */
+	u16 neighbours[MAX_NEIGHBOURS];
+};
 
 /* Map profiles. Entries are written once, before any use; 0 means the settings' bonus. */
 struct bonus {

@@ -5,6 +5,9 @@
 
 #include "data/state.h"
 
+/* User space sizes it for the machine. */
+ARRAY_MAP(domain_links, struct domain_links, 1);
+
 static u32 first_online;
 
 /* CPUs come in rising order, so the first of a domain is its leader. */

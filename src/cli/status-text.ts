@@ -11,7 +11,9 @@ const LABEL_WIDTH = 10;
 
 const DOMAIN_SOURCES: Readonly<Record<Snapshot["domain_source"], string>> = {
   llc: "by last-level cache",
-  package: "by package, as sysfs has no cache information",
+  cluster: "by cluster, as sysfs has no cache information beyond single cores",
+  package: "by package, as sysfs has no cache information beyond single cores",
+  node: "by NUMA node, as sysfs has no cache information beyond single cores",
   system: "for the whole system",
 };
 

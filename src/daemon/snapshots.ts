@@ -68,9 +68,15 @@ export class Snapshots {
       reattachments: attachment.reattachments,
       domain_mode: attachment.mode,
       domain_source: source,
-      domains: domains.map((domain) => {
-        const mm = globalMms[domain.id] ?? 0;
-        return { ...domain, global_mm: mm || null, global_process: view.byMm.get(mm) ?? null };
+      domains: domains.map(({ id, leader, cpus }) => {
+        const mm = globalMms[id] ?? 0;
+        return {
+          id,
+          leader,
+          cpus,
+          global_mm: mm || null,
+          global_process: view.byMm.get(mm) ?? null,
+        };
       }),
       cpus,
       wait: statistics.wait,

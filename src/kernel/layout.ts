@@ -6,6 +6,7 @@ const STRUCTS = [
   "cgroup_key",
   "config",
   "cpu_stats",
+  "domain_links",
   "exit_record",
   "global_mm",
   "name_key",

@@ -9,7 +9,7 @@ import { saveReport } from "./report.js";
 import { KERNEL_BTF_PATH } from "./sysfs.js";
 
 export const OPS_MAP = "aggsched_ops";
-const PER_CPU_MAPS = ["cpu_domains", "domains", "global_mm", "queues", "timelines"];
+const PER_CPU_MAPS = ["cpu_domains", "domain_links", "domains", "global_mm", "queues", "timelines"];
 const LOG_TAIL_LINES = 12;
 
 /** What a kernel's BTF says of its sched_ext. */

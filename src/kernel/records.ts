@@ -1,7 +1,8 @@
-/** Turns the bytes of the scheduler's maps and iterators into values. */
+/** Turns the bytes of the scheduler's maps and iterators into values, and back. */
 import { type Counter, COUNTERS, type Reason, REASONS } from "../snapshot/counters.js";
 import type { ProcessOverride, Timeline, WaitHistogram } from "../snapshot/snapshot.js";
 import type { Layouts } from "./layout.js";
+import type { Domain } from "./topology.js";
 
 export interface CpuStats {
   readonly picks: Readonly<Record<Reason, number>>;
@@ -144,4 +145,17 @@ export function decodeExit({ exit_record: record }: Layouts, bytes: Buffer): Exi
     dump: record.text(bytes, "dump"),
     wantsRestart: kind === SCX_EXIT_UNREG_KERN && (code & SCX_ECODE_ACT_RESTART) !== 0n,
   };
+}
+
+/** The farthest neighbours are left out if they do not fit. */
+export function encodeDomainLinks(
+  { domain_links: links, NO_DOMAIN }: Layouts,
+  { node, neighbours }: Pick<Domain, "node" | "neighbours">,
+): Buffer {
+  const bytes = links.encode({ node });
+  const { offset, size } = links.field("neighbours");
+  for (let at = 0; at < size; at += 2) {
+    bytes.writeUInt16LE(neighbours[at / 2] ?? NO_DOMAIN, offset + at);
+  }
+  return bytes;
 }

@@ -15,7 +15,7 @@ import {
   readSchedExtStatus,
   readText,
 } from "./sysfs.js";
-import { describeTopology, readTopology } from "./topology.js";
+import { describeTopology, DOMAIN_NOUNS, readTopology } from "./topology.js";
 
 /** A `problem` stops `load`; a `warning` does not. */
 export type Finding =
@@ -126,11 +126,12 @@ function checkInstallation(): Finding {
   }
 }
 
-function checkTopology(mode: DomainMode): Finding {
-  const topology = readTopology(mode);
-  if (topology.source !== "package") return ok(describeTopology(topology));
+export function checkTopology(mode: DomainMode, root = ""): Finding {
+  const topology = readTopology(mode, root);
+  const { source } = topology;
+  if (source === "llc" || source === "system") return ok(describeTopology(topology));
   return warning(
-    "sysfs has no cache information, so each package is taken as a domain",
+    `sysfs has no cache information beyond single cores, so each ${DOMAIN_NOUNS[source]} is taken as a domain`,
     "If all CPUs share their last-level cache, use --domain system.",
   );
 }

@@ -11,6 +11,7 @@ import {
   decodeExit,
   decodeStatistics,
   decodeTimeline,
+  encodeDomainLinks,
   type ExitRecord,
   type Statistics,
   type ThreadReport,
@@ -91,6 +92,9 @@ export class Scheduler {
     const domainOf = domainIdsByCpu(domains);
     for (let cpu = 0; cpu < this.cpuIdLimit; cpu++) {
       this.update("cpu_domains", u32(cpu), u32(domainOf.get(cpu) ?? this.layouts.NO_DOMAIN));
+    }
+    for (const domain of domains) {
+      this.update("domain_links", u32(domain.id), encodeDomainLinks(this.layouts, domain));
     }
   }
 

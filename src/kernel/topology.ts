@@ -2,13 +2,17 @@ import { AggschedError } from "../base/errors.js";
 import type { DomainMode } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import { countOf } from "../text/figures.js";
-import { CPU_DIRECTORY, listSubdirectories, readText } from "./sysfs.js";
+import { CPU_DIRECTORY, listSubdirectories, NODE_DIRECTORY, readText } from "./sysfs.js";
 
 export interface Domain {
   readonly id: number;
   readonly leader: number;
   /** Online, in ascending order. */
   readonly cpus: readonly number[];
+  /** Its leader's NUMA node. Only the `system` domain has CPUs on others. */
+  readonly node: number;
+  /** The other domains, nearest first. Equally near ones go round from its own id. */
+  readonly neighbours: readonly number[];
 }
 
 export interface Topology {
@@ -65,50 +69,114 @@ function lastLevelSharers(cpuDirectory: string): number[] | undefined {
     .map((cache) => ({ cache, level: Number(readText(`${cache}/level`)) }))
     .filter(({ level }) => level > 0)
     .sort((a, b) => b.level - a.level);
-  const sharers = last && parseCpuList(readText(`${last.cache}/shared_cpu_list`) ?? "");
-  return sharers?.length ? sharers : undefined;
+  return last && parseCpuList(readText(`${last.cache}/shared_cpu_list`) ?? "");
 }
 
-/** Reads the files of one CPU in each cache, not of all: a large machine has tens of thousands. */
-function groupByCache(online: readonly number[], root: string): number[][] | undefined {
+type Groups = readonly (readonly number[])[];
+
+/** Asks one CPU of each group, not all: a large machine has tens of thousands of these files. */
+function groupBySharers(
+  online: readonly number[],
+  sharersOf: (cpu: number) => number[] | undefined,
+): Groups | undefined {
   const ungrouped = new Set(online);
   const groups = [];
   for (const cpu of ungrouped) {
-    const sharers = lastLevelSharers(`${root}${CPU_DIRECTORY}/cpu${cpu}`);
-    if (!sharers) return undefined;
+    const sharers = sharersOf(cpu);
+    if (!sharers?.length) return undefined;
     groups.push([cpu, ...sharers].filter((sharer) => ungrouped.delete(sharer)));
   }
   return groups;
 }
 
-function groupByPackage(online: readonly number[], root: string): number[][] {
-  const packages = new Map<string | undefined, number[]>();
-  for (const cpu of online) {
-    const id = readText(`${root}${CPU_DIRECTORY}/cpu${cpu}/topology/physical_package_id`);
-    packages.set(id, [...(packages.get(id) ?? []), cpu]);
+function groupByKey(cpus: readonly number[], keyOf: (cpu: number) => unknown): Groups {
+  const groups = new Map<unknown, number[]>();
+  for (const cpu of cpus) {
+    const key = keyOf(cpu);
+    groups.set(key, [...(groups.get(key) ?? []), cpu]);
   }
-  return [...packages.values()];
+  return [...groups.values()];
 }
 
-function topologyOf(source: Topology["source"], groups: readonly number[][]): Topology {
-  return { source, domains: groups.map((cpus, id) => ({ id, leader: Math.min(...cpus), cpus })) };
+/** The first grouping that joins any two cores. Without one, no CPU would follow a leader. */
+function groupCpus(online: readonly number[], root: string): [Topology["source"], Groups] {
+  const directoryOf = (cpu: number): string => `${root}${CPU_DIRECTORY}/cpu${cpu}`;
+  const fact = (cpu: number, file: string): string =>
+    readText(`${directoryOf(cpu)}/topology/${file}`) ?? "";
+  const spansCores = ([first = 0, ...others]: readonly number[]): boolean => {
+    const core = parseCpuList(fact(first, "core_cpus_list"));
+    return others.some((cpu) => !core?.includes(cpu));
+  };
+  const serves = (groups: Groups): boolean => groups.length === 1 || groups.some(spansCores);
+
+  const caches = groupBySharers(online, (cpu) => lastLevelSharers(directoryOf(cpu)));
+  if (caches && serves(caches)) return ["llc", caches];
+  const clusters =
+    caches && groupBySharers(online, (cpu) => parseCpuList(fact(cpu, "cluster_cpus_list")));
+  if (clusters && serves(clusters)) return ["cluster", clusters];
+  const packages = groupByKey(online, (cpu) => fact(cpu, "physical_package_id"));
+  return serves(packages) ? ["package", packages] : ["node", [online]];
+}
+
+interface Numa {
+  readonly nodeOf: (cpu: number) => number;
+  readonly distance: (from: number, to: number) => number;
+}
+
+/** A kernel without NUMA has no such files, and all is then on node 0. */
+function readNuma(root: string): Numa {
+  const read = (file: string): string => readText(`${root}${NODE_DIRECTORY}/${file}`) ?? "";
+  const nodes = parseCpuList(read("online")) ?? [];
+  const nodeOfCpu = new Map(
+    nodes.flatMap(
+      (node) => parseCpuList(read(`node${node}/cpulist`))?.map((cpu) => [cpu, node] as const) ?? [],
+    ),
+  );
+  // A row has a column for each online node, and their numbers may have holes.
+  const rows = new Map(nodes.map((node) => [node, read(`node${node}/distance`).split(" ")]));
+  return {
+    nodeOf: (cpu) => nodeOfCpu.get(cpu) ?? 0,
+    distance: (from, to) => (from === to ? 0 : Number(rows.get(from)?.[nodes.indexOf(to)]) || 1),
+  };
+}
+
+function domainsOf(groups: Groups, { nodeOf, distance }: Numa): Domain[] {
+  const domains = groups
+    .map((cpus) => ({ leader: Math.min(...cpus), cpus }))
+    .sort((a, b) => a.leader - b.leader)
+    .map((domain, id) => ({ id, ...domain, node: nodeOf(domain.leader) }));
+  return domains.map((domain) => ({
+    ...domain,
+    neighbours: [...domains.slice(domain.id + 1), ...domains.slice(0, domain.id)]
+      .sort((a, b) => distance(domain.node, a.node) - distance(domain.node, b.node))
+      .map(({ id }) => id),
+  }));
 }
 
 export function readTopology(mode: DomainMode, root = ""): Topology {
   const online = readCpus("online", root);
-  if (mode === "system") return topologyOf("system", [online]);
-  const caches = groupByCache(online, root);
-  return caches ? topologyOf("llc", caches) : topologyOf("package", groupByPackage(online, root));
+  const numa = readNuma(root);
+  if (mode === "system") return { source: "system", domains: domainsOf([online], numa) };
+  const [source, groups] = groupCpus(online, root);
+  const withinNodes = groups.flatMap((cpus) => groupByKey(cpus, numa.nodeOf));
+  return { source, domains: domainsOf(withinNodes, numa) };
 }
 
 export function domainIdsByCpu(domains: readonly Domain[]): Map<number, number> {
   return new Map(domains.flatMap(({ id, cpus }) => cpus.map((cpu) => [cpu, id])));
 }
 
+export const DOMAIN_NOUNS: Readonly<Record<Topology["source"], string>> = {
+  llc: "cache domain",
+  cluster: "cluster",
+  package: "package",
+  node: "NUMA node",
+  system: "domain",
+};
+
 /** Such as `CPUs 0-7 in 2 cache domains`. */
 export function describeTopology({ source, domains }: Topology): string {
   const cpus = domains.flatMap((domain) => domain.cpus).sort((a, b) => a - b);
-  const kind = { llc: "cache domain", package: "package", system: "domain" }[source];
   const noun = cpus.length === 1 ? "CPU" : "CPUs";
-  return `${noun} ${formatCpuList(cpus)} in ${countOf(domains.length, kind)}`;
+  return `${noun} ${formatCpuList(cpus)} in ${countOf(domains.length, DOMAIN_NOUNS[source])}`;
 }

@@ -15,8 +15,8 @@ export interface Snapshot extends Settings {
   readonly build: BuildInfo;
   readonly reattachments: number;
   readonly domain_mode: DomainMode;
-  /** What the domains were drawn from; `package` means that sysfs has no cache information. */
-  readonly domain_source: "llc" | "package" | "system";
+  /** What the domains were drawn from; the middle three stand in where sysfs lists no shared cache. */
+  readonly domain_source: "llc" | "cluster" | "package" | "node" | "system";
   readonly domains: readonly DomainSnapshot[];
   /** Every CPU that has been online since `load`. */
   readonly cpus: readonly CpuSnapshot[];

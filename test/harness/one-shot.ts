@@ -58,6 +58,9 @@ await new Command("scripts/guest")
   .argument("<command...>", "a program and its arguments, or one word of shell")
   .option("--kernel <series>", "6.12, 6.16, 6.18 or 7.3", KERNEL)
   .option("--smp <topology>", "such as 4 or 8,sockets=2,cores=2,threads=2 (default: 2)")
+  .option("--numa <nodes>", "each NUMA node's CPUs, such as 0-3,4-7", (nodes) =>
+    nodes.split(",").map((cpus) => ({ cpus })),
+  )
   .option("--memory-mb <size>", "(default: 2048)", Number)
   .option("--kernel-args <text>", "added to the kernel's command line")
   .option("--cpu <model>", "QEMU's CPU model")

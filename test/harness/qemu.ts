@@ -9,6 +9,13 @@ import { shellQuote } from "../../src/text/escape.js";
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url)).replace(/\/$/, "");
 export const KERNEL = process.env.KERNEL || "6.18";
 
+export interface NumaNode {
+  /** One CPU or one range, such as "4-7". */
+  readonly cpus: string;
+  /** To each node in turn, with 10 to itself. The default is 20 to all others. */
+  readonly distances?: readonly number[];
+}
+
 export interface MachineOptions {
   /** A kernel series; by default $KERNEL, or 6.18. */
   readonly kernel?: string;
@@ -27,6 +34,8 @@ export interface MachineOptions {
   readonly suspendable?: boolean;
   /** QEMU's -cpu. */
   readonly cpu?: string;
+  /** The NUMA nodes, which share the memory equally. */
+  readonly numa?: readonly NumaNode[];
 }
 
 /** Under KVM the host's CPU model would bring its counters along. */
@@ -83,6 +92,19 @@ function processorArguments(options: MachineOptions): string[] {
       ];
 }
 
+function memoryArguments({ memoryMb = 2048, numa = [] }: MachineOptions): string[] {
+  const nodeMb = Math.floor(memoryMb / numa.length);
+  const nodes = numa.flatMap(({ cpus }, node) => [
+    ["-object", `memory-backend-ram,id=memory${node},size=${nodeMb}M`],
+    ["-numa", `node,nodeid=${node},cpus=${cpus},memdev=memory${node}`],
+  ]);
+  const links = numa.flatMap(({ distances = [] }, from) =>
+    distances.map((distance, to) => ["-numa", `dist,src=${from},dst=${to},val=${distance}`]),
+  );
+  const totalMb = numa.length > 0 ? nodeMb * numa.length : memoryMb;
+  return ["-m", String(totalMb), ...nodes.flat(), ...links.flat()];
+}
+
 function deviceArguments({ suspendable }: MachineOptions): string[] {
   const devices = [
     "virtio-9p-pci,fsdev=host,mount_tag=host",
@@ -117,7 +139,8 @@ export async function startQemu(
   ];
   const qemu = [
     ["qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot"],
-    ["-display", "none", "-nic", "none", "-m", String(options.memoryMb ?? 2048)],
+    ["-display", "none", "-nic", "none"],
+    memoryArguments(options),
     processorArguments(options),
     ["-kernel", join(kernelFolder, "vmlinuz"), "-initrd", "initramfs.cpio"],
     ["-append", kernelArgs.join(" "), "-serial", "file:console"],

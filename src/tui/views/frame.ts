@@ -107,16 +107,22 @@ export function statusLine({ snapshot, quit }: Scene, width: number): Line {
     text(`● ${state}`, state === "enabled" ? "good" : "warning"),
   ]);
   const online = snapshot.cpus.filter((cpu) => cpu.domain !== null).length;
-  const domainKind = { llc: "cache domain", package: "package", system: "system domain" }[
-    domain_source
-  ];
+  const domainKind = {
+    llc: "cache domain",
+    cluster: "cluster",
+    package: "package",
+    node: "NUMA node",
+    system: "system domain",
+  }[domain_source];
   const facts = [
     name,
     tables.overflow_threads > 0
       ? text(`${countOf(tables.overflow_threads, "thread")} over the limit`, "bad")
       : [],
     text(`${countOf(online, "CPU")} in ${countOf(domains.length, domainKind)}`, "muted"),
-    domain_source === "package" ? text("no cache information", "warning") : [],
+    domain_source !== "llc" && domain_source !== "system"
+      ? text("no cache information", "warning")
+      : [],
     overrides.length > 0 ? text(`${overrides.length} with own bonus`, "warning") : [],
     text(`up ${formatUptime(snapshot.uptime_ms)}`, "muted"),
     reattachments > 0 ? text(countOf(reattachments, "reattachment"), "muted") : [],

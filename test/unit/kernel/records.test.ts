@@ -7,6 +7,7 @@ import {
   decodeExit,
   decodeStatistics,
   decodeTimeline,
+  encodeDomainLinks,
 } from "../../../src/kernel/records.js";
 import { BPF_OBJECT_PATH } from "../../../src/base/paths.js";
 
@@ -71,4 +72,13 @@ test.each([
   expect(decodeExit(layouts, layouts.exit_record.encode({ kind, code }))).toMatchObject({
     wantsRestart,
   });
+});
+
+test.each([2, 40])("%i neighbours of a domain are padded or cut to fit", (count) => {
+  const neighbours = Array.from({ length: count }, (_, index) => index + 1);
+  const bytes = encodeDomainLinks(layouts, { node: 3, neighbours });
+  expect(bytes.readUInt32LE(0)).toBe(3);
+  expect(Array.from({ length: 32 }, (_, index) => bytes.readUInt16LE(4 + 2 * index))).toEqual(
+    [...neighbours, ...Array(32).fill(0xffff)].slice(0, 32),
+  );
 });
