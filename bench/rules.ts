@@ -1,21 +1,21 @@
 /** The paper's ten cells again, with every bonus given by a per-process rule. */
+import { calibrate } from "../src/measure/calibrate.js";
 import { cellName, PAPER_BLOCKS } from "../src/measure/plan.js";
 import { geometricMean } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import { benchmark, ratioRows } from "./lib/rig.js";
 
-const THREADS = 1000;
 const RUN_NS = 1e9;
 
 await benchmark("rules", { byRule: true }, async (rig) => {
   const rows = [];
   for (const pattern of ["read", "write"] as const) {
     for (const block of PAPER_BLOCKS) {
-      const trial = await rig.workload({ pattern, block, warmupMs: 50, durationMs: 200 });
-      const sweeps = Math.ceil((trial.sweeps * RUN_NS) / trial.elapsed_ns / THREADS);
       const label = cellName({ pattern, block_bytes: block });
+      const shape = { processes: 10, threads: 100, pattern, block };
+      const sweeps = await calibrate(shape, RUN_NS, (trial) => rig.workload(trial));
       const time = await rig.compare(label, [DEFAULT_SETTINGS.bonus], async (round) => {
-        const result = await rig.workload({ pattern, block, sweeps, seed: round + 1 });
+        const result = await rig.workload({ ...shape, sweeps, seed: round + 1 });
         return result.elapsed_ns;
       });
       rows.push(...ratioRows(`${label}, slowest`, time, 1));

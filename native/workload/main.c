@@ -127,17 +127,18 @@ static void start_children(void)
 	await_count(&arena->ready_processes, options.processes);
 }
 
-/* A futex wakes its waiters first come, first served. All but serial runs use the first gate. */
+/* A futex wakes its waiters first come, first served. Processes that start together share a gate. */
 static void line_up_threads(void)
 {
 	size_t count = (size_t)options.processes * options.threads;
+	bool together = options.arrival != ARRIVAL_SERIAL && !options.stagger_ns;
 	uint32_t *order = identity_order(count);
 
 	if (options.arrival == ARRIVAL_SHUFFLED)
 		shuffle(order, count, options.seed);
 	for (size_t i = 0; i < count && !stop_signal; i++) {
 		struct thread_slot *thread = &arena->threads[order[i]];
-		uint32_t gate = options.arrival == ARRIVAL_SERIAL ? thread->process : 0;
+		uint32_t gate = together ? 0 : thread->process;
 
 		/* Nothing moves until the thread has gone to sleep. */
 		while (!stop_signal && syscall(SYS_futex, &thread->gate, FUTEX_CMP_REQUEUE, 0, 1L,
@@ -150,6 +151,28 @@ static void line_up_threads(void)
 static void open_gate(uint32_t gate)
 {
 	syscall(SYS_futex, &arena->processes[gate].gate, FUTEX_WAKE, INT_MAX);
+}
+
+static void open_staggered_gates(void)
+{
+	for (uint32_t i = 1; options.stagger_ns && i < options.processes; i++) {
+		sleep_ns(options.stagger_ns);
+		open_gate(i);
+	}
+}
+
+/* Gives each thread of these processes a task, one process after another, whenever all are idle. */
+static void feed_pools(uint32_t first, uint32_t count)
+{
+	for (uint64_t batch = 0; batch < options.sweeps && !stop_signal; batch++) {
+		if (batch)
+			await_count(&arena->idle_processes, count);
+		arena->idle_processes = 0;
+		for (uint32_t thread = 0; thread < options.threads; thread++) {
+			for (uint32_t i = first; i < first + count; i++)
+				sem_post(&arena->threads[i * options.threads + thread].task);
+		}
+	}
 }
 
 static uint64_t read_context_switches(void)
@@ -170,15 +193,21 @@ static uint64_t read_context_switches(void)
 
 static void await_work(void)
 {
+	uint32_t at_once = options.arrival == ARRIVAL_SERIAL ? 1 : options.processes;
+
+	if (!options.warmup_ns)
+		open_staggered_gates();
 	if (options.duration_ns) {
 		sleep_ns(options.duration_ns);
 		return;
 	}
-	for (uint32_t i = 1; options.arrival == ARRIVAL_SERIAL && i < options.processes; i++) {
-		await_count(&arena->finished_processes, i);
-		open_gate(i);
+	for (uint32_t i = 0; i < options.processes; i += at_once) {
+		if (options.pattern == PATTERN_POOL)
+			feed_pools(i, at_once);
+		else if (i)
+			open_gate(i);
+		await_count(&arena->finished_processes, i + at_once);
 	}
-	await_count(&arena->finished_processes, options.processes);
 }
 
 static uint64_t end_of_work_ns(void)
@@ -204,6 +233,7 @@ static struct outcome measure(void)
 	open_gate(0);
 	if (options.warmup_ns) {
 		arena->phase = PHASE_WARMUP;
+		open_staggered_gates();
 		sleep_ns(options.warmup_ns);
 	}
 
@@ -246,7 +276,10 @@ int main(int argc, char **argv)
 	atexit(end_children);
 
 	start_children();
-	line_up_threads();
+	if (options.pattern == PATTERN_POOL)
+		await_count(&arena->idle_processes, options.processes);
+	else
+		line_up_threads();
 	if (options.announce && !stop_signal)
 		print_pids(&options, arena);
 	while (options.hold && !stop_signal && !await_event(NULL, STDIN_FILENO))

@@ -13,9 +13,11 @@
 #define DEFAULT_SWEEPS 20
 #define MAX_TOTAL_THREADS 1000000
 #define MAX_BLOCK_BYTES (1ULL << 30)
+#define MAX_US 10000000
 #define MAX_MS (7 * 24 * 3600 * 1000ULL)
 
-static const char *const pattern_names[NR_PATTERNS] = {"read", "write", "chase", "private"};
+static const char *const pattern_names[NR_PATTERNS] = {"read",	  "write",   "chase",
+						       "private", "barrier", "pool"};
 static const char *const arrival_names[NR_ARRIVALS] = {"shuffled", "grouped", "serial"};
 
 static const char usage[] =
@@ -25,8 +27,12 @@ static const char usage[] =
 	"  --processes N      default 10\n"
 	"  --threads N        in each process; default 100\n"
 	"  --block SIZE       bytes, or with K or M; 0 only yields; default 512K\n"
-	"  --pattern NAME     read (default), write, chase (dependent loads in random order)\n"
-	"                     or private (each thread reads a block of its own)\n"
+	"  --pattern NAME     read (default), write, chase (dependent loads in random order),\n"
+	"                     private (each thread reads a block of its own),\n"
+	"                     barrier (read, then spin until all siblings have) or\n"
+	"                     pool (sleep on a semaphore, then chase 2 or 3 times as one sweep)\n"
+	"  --spin-us N        at a barrier, sleep after spinning this long; default never\n"
+	"  --stagger-us N     start each process this long after the one before it\n"
 	"  --sweeps N         for each thread; default 20\n"
 	"  --duration-ms N    run for this long instead\n"
 	"  --warmup-ms N      with a duration: first run unmeasured for this long\n"
@@ -45,6 +51,8 @@ static const struct option long_options[] = {
 	{"threads", required_argument, NULL, 't'},
 	{"block", required_argument, NULL, 'b'},
 	{"pattern", required_argument, NULL, 'P'},
+	{"spin-us", required_argument, NULL, 'i'},
+	{"stagger-us", required_argument, NULL, 'g'},
 	{"sweeps", required_argument, NULL, 's'},
 	{"duration-ms", required_argument, NULL, 'd'},
 	{"warmup-ms", required_argument, NULL, 'w'},
@@ -113,6 +121,12 @@ static void apply_option(struct options *options, int key, const char *flag)
 	case 'P':
 		options->pattern = parse_choice(flag, pattern_names, NR_PATTERNS);
 		break;
+	case 'i':
+		options->spin_ns = parse_number(flag, 0, MAX_US) * NS_PER_US;
+		break;
+	case 'g':
+		options->stagger_ns = parse_number(flag, 0, MAX_US) * NS_PER_US;
+		break;
 	case 's':
 		options->sweeps = parse_number(flag, 1, UINT32_MAX);
 		break;
@@ -129,7 +143,7 @@ static void apply_option(struct options *options, int key, const char *flag)
 		options->seed = parse_number(flag, 0, UINT32_MAX);
 		break;
 	case 'l':
-		options->sleeper_period_ns = parse_number(flag, 1, 10000000) * NS_PER_US;
+		options->sleeper_period_ns = parse_number(flag, 1, MAX_US) * NS_PER_US;
 		break;
 	case 'n':
 		options->name = optarg;
@@ -163,6 +177,7 @@ void parse_options(int argc, char **argv, struct options *options)
 		.processes = 10,
 		.threads = 100,
 		.block_bytes = 512 << 10,
+		.spin_ns = UINT64_MAX,
 		.seed = 1,
 		.name = "sweep",
 		.track = true,
@@ -178,6 +193,12 @@ void parse_options(int argc, char **argv, struct options *options)
 		errx(EXIT_USAGE, "give --sweeps or --duration-ms, not both");
 	if (options->duration_ns && options->arrival == ARRIVAL_SERIAL)
 		errx(EXIT_USAGE, "--arrival serial needs --sweeps, not --duration-ms");
+	if (options->pattern == PATTERN_POOL && (options->duration_ns || options->stagger_ns))
+		errx(EXIT_USAGE, "--pattern pool takes neither --duration-ms nor --stagger-us");
+	if (options->stagger_ns && options->arrival == ARRIVAL_SERIAL)
+		errx(EXIT_USAGE, "give --stagger-us or --arrival serial, not both");
+	if (options->spin_ns != UINT64_MAX && options->pattern != PATTERN_BARRIER)
+		errx(EXIT_USAGE, "--spin-us needs --pattern barrier");
 	if (options->warmup_ns && !options->duration_ns)
 		errx(EXIT_USAGE, "--warmup-ms needs --duration-ms");
 	if (!options->duration_ns && !options->sweeps)

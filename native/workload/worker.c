@@ -49,7 +49,7 @@ static void make_blocks(void)
 	blocks = map_zeroed(count * options->block_bytes, MAP_PRIVATE);
 	for (size_t i = 0; i < count * lines_per_block; i++)
 		blocks[i].value = i;
-	if (options->pattern != PATTERN_CHASE)
+	if (options->pattern != PATTERN_CHASE && options->pattern != PATTERN_POOL)
 		return;
 
 	order = identity_order(lines_per_block);
@@ -68,6 +68,7 @@ static struct line *sweep_chunk(struct line *line, size_t count)
 			line++->value = count;
 		break;
 	case PATTERN_CHASE:
+	case PATTERN_POOL:
 		while (count--)
 			line = line->next;
 		break;
@@ -103,9 +104,28 @@ static void finish_thread(struct process_slot *process)
 		kill(arena->launcher, SIGUSR1);
 }
 
-static _Noreturn void *run_thread(void *argument)
+static void serve_tasks(struct thread_slot *self)
 {
-	struct thread_slot *self = argument;
+	struct process_slot *process = &arena->processes[self->process];
+
+	while (self->sweeps < options->sweeps) {
+		if (options->track)
+			track_leaving();
+		if (++process->requests % options->threads == 0) {
+			arena->idle_processes++;
+			kill(arena->launcher, SIGUSR1);
+		}
+		while (sem_wait(&self->task))
+			;
+		for (int left = 2 + (self - arena->threads + self->sweeps) % 2; left; left--)
+			sweep(blocks, self, options->track);
+		self->sweeps++;
+	}
+	finish_thread(process);
+}
+
+static void sweep_repeatedly(struct thread_slot *self)
+{
 	struct line *block = blocks;
 	uint64_t sweeps = 0;
 	enum phase phase;
@@ -119,7 +139,9 @@ static _Noreturn void *run_thread(void *argument)
 		sched_yield();
 
 	while ((phase = current_phase()) != PHASE_OVER) {
-		sweep(block, self, options->track && phase == PHASE_MEASURING);
+		bool track = options->track && phase == PHASE_MEASURING;
+
+		sweep(block, self, track);
 		if (phase == PHASE_MEASURING) {
 			atomic_store_explicit(&self->sweeps, ++sweeps, memory_order_relaxed);
 			if (sweeps == options->sweeps) {
@@ -127,8 +149,19 @@ static _Noreturn void *run_thread(void *argument)
 				break;
 			}
 		}
-		sched_yield();
+		if (options->pattern == PATTERN_BARRIER)
+			meet_siblings(options, self->process, self - arena->threads, track);
+		else
+			sched_yield();
 	}
+}
+
+static _Noreturn void *run_thread(void *self)
+{
+	if (options->pattern == PATTERN_POOL)
+		serve_tasks(self);
+	else
+		sweep_repeatedly(self);
 
 	/* Exiting here would charge the teardown to the processes that still run. */
 	for (;;)
@@ -151,8 +184,10 @@ void run_worker(const struct options *run_options, struct arena *run_arena, uint
 	pthread_attr_setstacksize(&attributes, STACK_BYTES);
 	/* Guard pages would double the mappings, of which a process may have 65,530. */
 	pthread_attr_setguardsize(&attributes, 0);
-	for (uint32_t i = 0; i < options->threads; i++)
+	for (uint32_t i = 0; i < options->threads; i++) {
 		threads[i].process = process;
+		sem_init(&threads[i].task, true, 0);
+	}
 	for (uint32_t i = 1; i < options->threads; i++) {
 		pthread_t thread;
 

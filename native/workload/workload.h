@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * The paper's workload: processes whose threads sweep a block and then yield.
+ * The paper's workload: processes whose threads sweep a block and then yield,
+ * or else meet at a barrier, or sleep until their next task.
  * A launcher forks them, and all meet in one shared mapping, struct arena.
  */
 #ifndef AGGSCHED_WORKLOAD_H
 #define AGGSCHED_WORKLOAD_H
 
+#include <semaphore.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -26,6 +28,8 @@ enum pattern {
 	PATTERN_WRITE,
 	PATTERN_CHASE,
 	PATTERN_PRIVATE,
+	PATTERN_BARRIER,
+	PATTERN_POOL,
 	NR_PATTERNS
 };
 enum arrival {
@@ -54,6 +58,8 @@ struct options {
 	uint64_t duration_ns;
 	uint64_t warmup_ns;
 	uint64_t sleeper_period_ns;
+	uint64_t spin_ns;
+	uint64_t stagger_ns;
 	uint64_t seed;
 	const char *name;
 	bool track;
@@ -67,12 +73,15 @@ struct thread_slot {
 	uint32_t gate;
 	uint32_t process;
 	_Atomic uint64_t sweeps;
+	sem_t task;
 } OWN_LINE;
 
 struct process_slot {
 	uint32_t gate;
 	pid_t pid;
 	_Atomic uint32_t finished_threads;
+	/* In a pool: how often its threads have asked for a task. */
+	_Atomic uint64_t requests;
 	_Atomic uint64_t finish_ns;
 } OWN_LINE;
 
@@ -80,6 +89,8 @@ struct arena {
 	_Atomic enum phase phase OWN_LINE;
 	_Atomic uint32_t ready_processes OWN_LINE;
 	_Atomic uint32_t finished_processes;
+	/* In a pool: the processes in which every thread waits for a task. */
+	_Atomic uint32_t idle_processes;
 	_Atomic uint32_t nr_latencies;
 	_Atomic uint32_t sleeper_done;
 	pid_t launcher;
@@ -109,6 +120,9 @@ void parse_options(int argc, char **argv, struct options *options);
 /* worker.c */
 _Noreturn void run_worker(const struct options *options, struct arena *arena, uint32_t process);
 _Noreturn void run_sleeper(const struct options *options, struct arena *arena);
+
+/* barrier.c */
+void meet_siblings(const struct options *options, uint32_t process, uint32_t thread, bool track);
 
 /* track.c */
 void track_init(void);

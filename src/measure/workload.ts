@@ -7,14 +7,19 @@ import { WORKLOAD_PATH } from "../base/paths.js";
 import { escapeText } from "../text/escape.js";
 import { InterruptedError } from "../base/interrupt.js";
 
+/** Those in which a thread yields after each sweep. */
 export const PATTERNS = ["read", "write", "chase", "private"] as const;
 export type Pattern = (typeof PATTERNS)[number];
+export const BENCH_PATTERNS = [...PATTERNS, "barrier"] as const;
+export type BenchPattern = (typeof BENCH_PATTERNS)[number];
 
 export interface WorkloadOptions {
   readonly processes?: number;
   readonly threads?: number;
   readonly block?: number;
-  readonly pattern?: Pattern;
+  readonly pattern?: BenchPattern | "pool";
+  readonly spinUs?: number;
+  readonly staggerUs?: number;
   readonly sweeps?: number;
   readonly durationMs?: number;
   readonly warmupMs?: number;

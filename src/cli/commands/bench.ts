@@ -9,7 +9,7 @@ import {
   wholeNumber,
 } from "../measure-options.js";
 import { FULL, QUICK } from "../../measure/plan.js";
-import { PATTERNS } from "../../measure/workload.js";
+import { BENCH_PATTERNS } from "../../measure/workload.js";
 import { PAPER_BONUSES } from "../../settings/defaults.js";
 import { formatDuration } from "../../settings/format.js";
 import { parseDuration } from "../../settings/parse.js";
@@ -19,7 +19,8 @@ import { perfEventOption, sliceOption } from "../options.js";
 export const definition: CommandDefinition = {
   summary: "run the paper's experiment on this kernel",
   description:
-    "Runs processes whose threads sweep a shared block and yield, under the stock scheduler and " +
+    "Runs processes whose threads sweep a shared block and then yield or meet at a barrier, " +
+    "under the stock scheduler and " +
     "the paper's five settings, interleaved. Reports time as a ratio to the stock scheduler, the " +
     "aggregation achieved, and L2 misses where they can be counted. It keeps every CPU busy, and " +
     "no scheduler may be attached.",
@@ -34,8 +35,8 @@ export const definition: CommandDefinition = {
       .option("--full", "all of the paper's block sizes, with more and longer runs")
       .option(
         "--pattern <LIST>",
-        `only these of ${PATTERNS.join(",")}`,
-        listOf(patternOf(PATTERNS)),
+        `only these of ${BENCH_PATTERNS.join(",")}`,
+        listOf(patternOf(BENCH_PATTERNS)),
       )
       .option("--block <LIST>", "these block sizes, such as 32K,1.5M", listOf(parseBlockSize))
       .addOption(bonusesOption(PAPER_BONUSES))

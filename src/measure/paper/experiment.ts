@@ -2,6 +2,7 @@
 import type { PerfCounters } from "../../kernel/perf-counters.js";
 import { readCpus } from "../../kernel/topology.js";
 import { sumOf } from "../../base/sum.js";
+import { calibrate } from "../calibrate.js";
 import { interleave } from "../interleave.js";
 import { type Cell, cellName, type Plan } from "../plan.js";
 import { Progress } from "../../text/progress.js";
@@ -10,10 +11,8 @@ import { type SchedulerSwitch, settingName } from "../scheduler-switch.js";
 import { mean } from "../statistics.js";
 import { runWorkload, type WorkloadOptions } from "../workload.js";
 
-/** With fewer, a thread would hardly be picked again after yielding. */
-const MIN_SWEEPS = 3;
-const MAX_SWEEPS = 2 ** 32 - 1;
-const CALIBRATION = { warmupMs: 50, durationMs: 200 };
+/** Of the order of GNU OpenMP's spin. It bounds what a barrier can waste. */
+const BARRIER_SPIN_US = 1000;
 
 export class Experiment {
   private readonly settings: readonly Setting[];
@@ -45,10 +44,18 @@ export class Experiment {
   }
 
   private async measureCell(cell: Cell): Promise<CellResult> {
-    const { processes, threads, rounds, seed } = this.plan.method;
-    const shape = { processes, threads, pattern: cell.pattern, block: cell.block_bytes };
+    const { processes, threads, rounds, seed, run_time_ns } = this.plan.method;
+    const shape = {
+      processes,
+      threads: cell.threads ?? threads,
+      pattern: cell.pattern,
+      block: cell.block_bytes,
+      ...(cell.pattern === "barrier" && { spinUs: BARRIER_SPIN_US }),
+    };
     this.progress.begin(`${cellName(cell)}, sizing the work`);
-    const sweeps = await this.calibrate(shape);
+    const sweeps = await calibrate(shape, run_time_ns, (trial) =>
+      this.scheduler.under(null, () => runWorkload(trial, this.signal)),
+    );
 
     const results = await interleave(this.settings, rounds, (setting, round) => {
       this.progress.begin(`${cellName(cell)}, ${setting.name}`);
@@ -59,16 +66,6 @@ export class Experiment {
     const stock = results[0]?.samples ?? [];
     const settings = results.map(({ contender, samples }) => summarise(contender, samples, stock));
     return { ...cell, sweeps_per_thread: sweeps, settings };
-  }
-
-  /** How many sweeps a thread makes in the run time under the stock scheduler. */
-  private async calibrate(shape: WorkloadOptions): Promise<number> {
-    const { processes, threads, run_time_ns } = this.plan.method;
-    const { sweeps, elapsed_ns } = await this.scheduler.under(null, () =>
-      runWorkload({ ...shape, ...CALIBRATION }, this.signal),
-    );
-    const perThread = Math.round((sweeps * run_time_ns) / elapsed_ns / (processes * threads));
-    return Math.min(Math.max(perThread, MIN_SWEEPS), MAX_SWEEPS);
   }
 
   private async run(options: WorkloadOptions): Promise<Run> {

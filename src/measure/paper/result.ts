@@ -2,7 +2,7 @@
 import type { Bonus } from "../../settings/types.js";
 import type { PerfStatus } from "../../snapshot/snapshot.js";
 import type { Machine } from "../machine.js";
-import type { Cell, Method } from "../plan.js";
+import { type Cell, isCacheBound, type Method } from "../plan.js";
 import { geometricMean, mean, type Ratio, ratioOf } from "../statistics.js";
 
 export const BENCH_FORMAT = { format: "aggsched-bench", version: 1 } as const;
@@ -53,7 +53,7 @@ export interface BenchResult extends Readonly<typeof BENCH_FORMAT> {
   readonly method: Method;
   readonly perf: PerfStatus;
   readonly cells: readonly CellResult[];
-  /** The geometric mean over the cells whose threads share their block. */
+  /** The geometric mean over the cells whose threads share their block and yield. */
   readonly overall: readonly Overall[];
 }
 
@@ -87,7 +87,7 @@ export function summarise(
 
 /** The interval comes from the rounds: each gives one geometric mean over the cells. */
 export function overallOf(cells: readonly CellResult[]): Overall[] {
-  const shared = cells.filter((cell) => cell.pattern !== "private");
+  const shared = cells.filter((cell) => isCacheBound(cell.pattern));
   return (shared[0]?.settings ?? []).map(({ name, bonus, runs }, index) => {
     const byRound = (setting: number, key: keyof Run): number[] =>
       runs.map((_, round) =>

@@ -67,6 +67,7 @@ export function formatBenchTable(result: BenchResult): string {
   ]);
 
   const hasLimit = cells[0]?.settings.some((setting) => setting.name === LIMIT.name);
+  const barrierThreads = cells.find((cell) => cell.pattern === "barrier")?.threads;
   return [
     ...describeBench(result),
     "",
@@ -74,8 +75,15 @@ export function formatBenchTable(result: BenchResult): string {
     "",
     "Kept: switches that kept the process.",
     "Together: time that two CPUs sharing a cache ran the same process.",
+    ...(barrierThreads
+      ? [
+          `barrier: ${countOf(barrierThreads, "thread")} in each process, which spin until all have swept.`,
+        ]
+      : []),
     ...(hasLimit ? ["limit: one process at a time. Its mean time rewards that unfairness."] : []),
-    ...(summary.length > 0 ? ["Overall: the geometric mean of all cells but private ones."] : []),
+    ...(summary.length > 0
+      ? ["Overall: the geometric mean of the read, write and chase cells."]
+      : []),
     ...(perf.available ? [] : [`L2 misses: unavailable (${escapeText(perf.reason)})`]),
   ].join("\n");
 }

@@ -25,6 +25,11 @@ describe("the plan", () => {
     expect(names({ pattern: ["private"] })).toEqual(["8M private"]);
   });
 
+  it("gives a barrier no more threads than CPUs", () => {
+    const barrier = (flags) => planOf(flags, 8).cells.find((cell) => cell.pattern === "barrier");
+    expect([barrier({}).threads, barrier({ threads: 4 }).threads]).toEqual([8, 4]);
+  });
+
   it("is refused when it would not fit in memory", () => {
     const check = (pattern) => () =>
       checkMemory(planOf({ pattern: [pattern], block: [4 * MIB] }), 1024 * MIB);

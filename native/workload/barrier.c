@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: MIT
+/* A barrier such as OpenMP's: a thread that is early spins, and may then sleep. */
+#include <limits.h>
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "workload.h"
+
+/* Between two looks at the clock. */
+#define SPINS 256
+
+/* Each process has its own copy. */
+static _Atomic uint32_t step OWN_LINE;
+static _Atomic uint32_t arrived OWN_LINE;
+static _Atomic uint32_t sleepers;
+
+static void sleep_through(uint32_t own_step)
+{
+	sleepers++;
+	while (step == own_step)
+		syscall(SYS_futex, &step, FUTEX_WAIT_PRIVATE, own_step, NULL);
+	sleepers--;
+}
+
+void meet_siblings(const struct options *options, uint32_t process, uint32_t thread, bool track)
+{
+	uint32_t own_step = step;
+	uint64_t start_ns;
+
+	if (++arrived == options->threads) {
+		arrived = 0;
+		step++;
+		if (sleepers)
+			syscall(SYS_futex, &step, FUTEX_WAKE_PRIVATE, INT_MAX);
+		return;
+	}
+
+	start_ns = now_ns();
+	do {
+		for (int spin = 0; spin < SPINS; spin++) {
+			if (step != own_step)
+				return;
+		}
+		if (track)
+			track_running(process, thread);
+	} while (now_ns() - start_ns < options->spin_ns);
+
+	if (track)
+		track_leaving();
+	sleep_through(own_step);
+}
