@@ -77,13 +77,15 @@ struct settings {
 	u32 generation;
 	struct bonus bonus;
 	u32 slice_ns;
+	/* 0 or 1. A process's own choice beats it. */
+	u32 gangs;
 	/* How many entries name_rules and cgroup_rules hold together. */
 	u32 nr_rules;
 };
 
 /*
- * Map name_rules: a zero-padded name to a u32 profile. Map cgroup_rules: a path
- * with a slash at both ends to a u32 profile. A name beats a cgroup, and a
+ * Map name_rules: a zero-padded name to own_settings. Map cgroup_rules: a path
+ * with a slash at both ends to own_settings. A name beats a cgroup, and a
  * deeper cgroup beats its parent. Read the iterator apply_rules after a change.
  */
 struct name_key {
@@ -102,13 +104,28 @@ enum profile_source {
 	SOURCE_PID,
 };
 
+enum gang_choice {
+	GANGS_INHERIT,
+	GANGS_ON,
+	GANGS_OFF,
+};
+
+/* What a process has in place of the settings. A field that is 0 says nothing. */
+struct own_settings {
+	u32 profile;
+	/* A gang_choice. */
+	u32 gangs;
+};
+
 /*
- * Argument of the program set_pid_profile. Profile 0 clears the process's, and
- * apply_rules then gives it the rules' again. It returns 0, ESRCH, or EINVAL for a process without an mm.
+ * Argument of the program set_pid_profile. Each field of own that says something
+ * beats the rules from then on. With neither, it clears the process's, and
+ * apply_rules then gives it the rules' again. It returns 0, ESRCH, or EINVAL for
+ * a process without an mm.
  */
 struct pid_profile {
 	u32 pid;
-	u32 profile;
+	struct own_settings own;
 };
 
 /* Map global_mm, one entry per domain, alone on its cache line. */
@@ -209,6 +226,8 @@ struct thread_report {
 	u32 whole_ticks;
 	u32 is_gang;
 	u32 profile;
+	u32 gang_choice;
+	/* The strongest source of those two. */
 	u32 profile_source;
 	/* The process's name, not the thread's. */
 	char name[NAME_BYTES];

@@ -88,7 +88,7 @@ struct process {
 	u64 stamp;
 	u32 users;
 	u32 pid;
-	/* A profile, with its source above it. */
+	/* Its own settings, and where they came from: see profile.h. */
 	u32 assignment;
 	/* The domain where most of its threads run. */
 	u16 home, home_votes;
@@ -195,6 +195,7 @@ struct queue {
 	u32 generation;
 	struct bonus bonus;
 	u32 slice_ns;
+	bool gangs;
 
 	/* Two rings of online CPUs. */
 	u32 domain, next_in_domain, next_online;

@@ -18,6 +18,7 @@ struct {
 const volatile struct contract {
 	enum limits limits;
 	enum profile_source profile_source;
+	enum gang_choice gang_choice;
 	enum pick_reason pick_reason;
 	enum counter counter;
 	enum event_kind event_kind;
@@ -73,7 +74,8 @@ int census(struct bpf_iter__task *ctx)
 		.picks = thread->picks,
 		.aggregated_picks = thread->aggregated_picks,
 		.profile = ASSIGNED_PROFILE(process->assignment),
-		.profile_source = ASSIGNED_SOURCE(process->assignment),
+		.gang_choice = ASSIGNED_GANGS(process->assignment),
+		.profile_source = strongest_source(process->assignment),
 	};
 	read_process_name(report.name, p);
 	bpf_seq_write(ctx->meta->seq, &report, sizeof(report));
@@ -107,16 +109,20 @@ SEC("syscall")
 int set_pid_profile(struct pid_profile *request)
 {
 	struct task_struct *p = bpf_task_from_pid(request->pid);
-	u32 profile = request->profile, slot;
+	struct own_settings own = request->own;
+	u32 given = assignment_of(&own, SOURCE_PID), slot;
 
 	if (!p)
 		return ESRCH;
 	slot = thread_at(thread_of(p))->process;
 	if (slot) {
-		profiles_in_use = true;
-		process_at(slot)->assignment = profile ? ASSIGNMENT(profile, SOURCE_PID) : 0;
+		struct process *process = process_at(slot);
+
+		if (own.profile)
+			profiles_in_use = true;
+		process->assignment = given ? keep_pid_parts(given, process->assignment) : 0;
 		if (tracing)
-			trace_process(p, process_at(slot));
+			trace_process(p, process);
 	}
 	bpf_task_release(p);
 	return slot ? 0 : EINVAL;

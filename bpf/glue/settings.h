@@ -16,7 +16,7 @@ __noinline int copy_settings(u32 cpu)
 {
 	struct settings *live = lookup(&settings, 0);
 	struct queue *q = queue_of(cpu);
-	u32 generation, slice_ns;
+	u32 generation, slice_ns, gangs;
 	struct bonus bonus;
 	PENDING_EVENT(event);
 
@@ -26,6 +26,7 @@ __noinline int copy_settings(u32 cpu)
 	generation = live->generation;
 	bonus = live->bonus;
 	slice_ns = live->slice_ns;
+	gangs = live->gangs;
 	bpf_spin_unlock(&live->lock);
 
 	bpf_spin_lock(&q->lock);
@@ -33,6 +34,7 @@ __noinline int copy_settings(u32 cpu)
 	q->bonus = q->pick.bonus = bonus;
 	q->pick.last_profile = q->pick.global_profile = 0;
 	q->slice_ns = slice_ns;
+	q->gangs = gangs;
 	if (tracing)
 		describe_settings(&event, q);
 	bpf_spin_unlock(&q->lock);

@@ -1,20 +1,24 @@
 /* SPDX-License-Identifier: MIT */
-/* Per-process bonuses: which profile a process has, and how the rules give it one. */
+/* A process's own settings, and how the rules give it them. */
 #ifndef AGGSCHED_PROFILE_H
 #define AGGSCHED_PROFILE_H
 
 #include "policy/cgroup.h"
 #include "data/process.h"
 
-#define ASSIGNMENT(profile, source) ((source) << 16 | (profile))
+/* An assignment is a profile and a gang_choice, each with its source above it. */
 #define ASSIGNED_PROFILE(assignment) ((assignment) & 0xffff)
-#define ASSIGNED_SOURCE(assignment) ((assignment) >> 16)
+#define ASSIGNED_SOURCE(assignment) ((assignment) >> 16 & 0xff)
+#define ASSIGNED_GANGS(assignment) ((assignment) >> 24 & 0xf)
+#define ASSIGNED_GANGS_SOURCE(assignment) ((assignment) >> 28)
+#define PROFILE_PART 0x00ffffffU
+#define GANGS_PART 0xff000000U
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
 	__uint(max_entries, MAX_RULES);
 	__type(key, struct name_key);
-	__type(value, u32);
+	__type(value, struct own_settings);
 } name_rules SEC(".maps");
 
 struct {
@@ -22,7 +26,7 @@ struct {
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, MAX_RULES);
 	__type(key, struct cgroup_key);
-	__type(value, u32);
+	__type(value, struct own_settings);
 } cgroup_rules SEC(".maps");
 
 /* A callback may interrupt a program that user space runs, so each has its own buffer. */
@@ -61,6 +65,35 @@ static __always_inline const struct bonus *bonus_of(const struct queue *q, u32 p
 	return own ?: &q->bonus;
 }
 
+static __always_inline bool gangs_allowed(const struct queue *q, const struct process *process)
+{
+	u32 own = ASSIGNED_GANGS(READ_ONCE(process->assignment));
+
+	return own ? own == GANGS_ON : q->gangs;
+}
+
+static __always_inline u32 assignment_of(const struct own_settings *own, u32 source)
+{
+	return (own->profile ? source << 16 | own->profile : 0) |
+	       (own->gangs ? source << 28 | own->gangs << 24 : 0);
+}
+
+/* Replaces the parts of an assignment that were not set by pid. */
+static __always_inline u32 keep_pid_parts(u32 assignment, u32 replacement)
+{
+	u32 kept = (ASSIGNED_SOURCE(assignment) == SOURCE_PID ? PROFILE_PART : 0) |
+		   (ASSIGNED_GANGS_SOURCE(assignment) == SOURCE_PID ? GANGS_PART : 0);
+
+	return (assignment & kept) | (replacement & ~kept);
+}
+
+static __always_inline u32 strongest_source(u32 assignment)
+{
+	u32 of_profile = ASSIGNED_SOURCE(assignment), of_gangs = ASSIGNED_GANGS_SOURCE(assignment);
+
+	return of_profile > of_gangs ? of_profile : of_gangs;
+}
+
 /* Padded with zeros, which the kernel's copy need not be. */
 static __always_inline void read_process_name(char name[NAME_BYTES], const struct task_struct *p)
 {
@@ -74,7 +107,7 @@ static __always_inline struct cgroup *process_cgroup(const struct task_struct *p
 						 : NULL;
 }
 
-static __always_inline u32 *match_cgroup(struct cgroup *cgrp, u32 caller)
+static __always_inline struct own_settings *match_cgroup(struct cgroup *cgrp, u32 caller)
 {
 	struct path_buffer *buffer = lookup(&path_buffers, caller);
 	u32 depth = cgrp ? BPF_CORE_READ(cgrp, level) : 0;
@@ -121,18 +154,18 @@ static __always_inline void trace_process(const struct task_struct *p,
 __noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller)
 {
 	struct process *process = process_at(slot);
-	u32 old = READ_ONCE(process->assignment), new = 0, *profile;
+	u32 old = READ_ONCE(process->assignment), new = 0;
+	const struct own_settings *own;
 	struct name_key name;
 
 	read_process_name(name.name, p);
-	if ((profile = bpf_map_lookup_elem(&name_rules, &name)))
-		new = ASSIGNMENT(*profile, SOURCE_NAME);
-	else if ((profile = match_cgroup(process_cgroup(p), caller)))
-		new = ASSIGNMENT(*profile, SOURCE_CGROUP);
-	if (new && !profiles_in_use)
+	if ((own = bpf_map_lookup_elem(&name_rules, &name)))
+		new = assignment_of(own, SOURCE_NAME);
+	else if ((own = match_cgroup(process_cgroup(p), caller)))
+		new = assignment_of(own, SOURCE_CGROUP);
+	if (ASSIGNED_PROFILE(new) && !profiles_in_use)
 		profiles_in_use = true;
-	if (ASSIGNED_SOURCE(old) != SOURCE_PID)
-		__sync_val_compare_and_swap(&process->assignment, old, new);
+	__sync_val_compare_and_swap(&process->assignment, old, keep_pid_parts(old, new));
 	if (tracing)
 		trace_process(p, process);
 	return 0;

@@ -9,6 +9,7 @@ import {
   parseDomainMode,
   parseListenAddress,
   parseSlice,
+  parseSwitch,
 } from "../settings/parse.js";
 
 export function bonusOption(note = ""): Option {
@@ -23,6 +24,15 @@ export function sliceOption(note = ""): Option {
     "--slice <DURATION>",
     `how long a thread runs before the next pick${note}`,
   ).argParser(parseSlice);
+}
+
+export function gangsOption(note = ""): Option {
+  return new Option(
+    "--gangs <STATE>",
+    `give threads that wait for each other by spinning their turns together${note}`,
+  )
+    .choices(["on", "off"])
+    .argParser(parseSwitch);
 }
 
 export function perfEventOption(): Option {
@@ -42,6 +52,7 @@ export function addLoadOptions(command: Command): Command {
   return command
     .addOption(bonusOption(` (default: ${formatBonus(bonus)})`))
     .addOption(sliceOption(` (default: ${formatDuration(slice_ns)})`))
+    .addOption(gangsOption(", as it does by default"))
     .addOption(
       new Option("--domain <KIND>", "a domain per last-level cache (the default), or a single one")
         .choices(DOMAIN_MODES)

@@ -1,5 +1,10 @@
 import { REASONS } from "../snapshot/counters.js";
-import { formatBonus, formatDuration } from "../settings/format.js";
+import {
+  formatBonus,
+  formatDuration,
+  formatOwnSettings,
+  formatSwitch,
+} from "../settings/format.js";
 import type { PerfStatus, Snapshot } from "../snapshot/snapshot.js";
 import { sumOf } from "../base/sum.js";
 import { escapeText } from "../text/escape.js";
@@ -46,6 +51,7 @@ function summary(snapshot: Snapshot): string[] {
     field("Version", `${build.version}, Linux ${build.kernel}, libbpf ${build.libbpf}`),
     field("Bonus", `${formatBonus(snapshot.bonus)} (time, global-time, global)`),
     field("Slice", formatDuration(snapshot.slice_ns)),
+    field("Gangs", formatSwitch(snapshot.gangs)),
     field("Domains", `${snapshot.domains.length}, ${DOMAIN_SOURCES[snapshot.domain_source]}`),
     field("Threads", `${tables.threads}${overflow}`),
     field("Switches", `${switches}${keptShare}`),
@@ -72,8 +78,8 @@ function cpuTable({ cpus, domains, perf }: Snapshot): string {
 
 function ruleTable({ rules }: Snapshot): string {
   return formatTable(
-    [{ title: "Rule" }, { title: "Matches" }, { title: "Bonus" }],
-    rules.map(({ match, value, bonus }) => [match, escapeText(value), formatBonus(bonus)]),
+    [{ title: "Rule" }, { title: "Matches" }, { title: "Gives" }],
+    rules.map((rule) => [rule.match, escapeText(rule.value), formatOwnSettings(rule)]),
   );
 }
 
@@ -84,12 +90,14 @@ function overrideTable({ overrides }: Snapshot): string {
       { title: "Process" },
       { title: "Bonus" },
       { title: "Set by" },
+      { title: "Gangs" },
     ],
-    overrides.map(({ pid, name, bonus, source }) => [
+    overrides.map(({ pid, name, bonus, gangs, source }) => [
       String(pid),
       escapeText(name),
       formatBonus(bonus),
       source === "pid" ? "set --pid" : `${source} rule`,
+      formatSwitch(gangs),
     ]),
   );
 }

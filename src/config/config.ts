@@ -4,11 +4,12 @@ import { parseDomainMode, parseListenAddress, parseSlice } from "../settings/par
 import type { LoadOptions } from "../settings/types.js";
 import { type Entry, parseDocument } from "./document.js";
 import { readRules } from "./rules.js";
-import { readBonus, readBoolean, textOf } from "./values.js";
+import { readBonus, readBoolean, readSwitch, textOf } from "./values.js";
 
 export const CONFIG_KEYS = [
   "bonus",
   "slice",
+  "gangs",
   "domain",
   "metrics",
   "perf_event",
@@ -38,6 +39,7 @@ export function parseConfig(text: string, fileName: string): Partial<LoadOptions
   return {
     bonus: file.bonus?.read(readBonus),
     slice_ns: parsed(file.slice, parseSlice),
+    gangs: file.gangs?.read(readSwitch),
     domain: parsed(file.domain, parseDomainMode),
     metrics: parsed(file.metrics, parseListenAddress),
     perfEvent: checked(file.perf_event, parsePerfEvent),

@@ -10,6 +10,7 @@ import { readText } from "./file.js";
 export interface LoadFlags {
   readonly bonus?: Bonus;
   readonly slice?: number;
+  readonly gangs?: boolean;
   readonly domain?: DomainMode;
   readonly metrics?: ListenAddress;
   readonly perfEvent?: string;
@@ -33,6 +34,7 @@ export async function resolveLoadOptions(flags: LoadFlags): Promise<LoadOptions>
   return {
     bonus: flags.bonus ?? file.bonus ?? DEFAULT_SETTINGS.bonus,
     slice_ns: flags.slice ?? file.slice_ns ?? DEFAULT_SETTINGS.slice_ns,
+    gangs: flags.gangs ?? file.gangs ?? DEFAULT_SETTINGS.gangs,
     domain: flags.domain ?? file.domain ?? DEFAULT_DOMAIN_MODE,
     metrics: flags.metrics ?? file.metrics,
     perfEvent: flags.perfEvent ?? file.perfEvent,

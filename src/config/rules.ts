@@ -4,10 +4,10 @@ import { MAX_CGROUP_PATH_BYTES, MAX_NAME_BYTES, MAX_RULES } from "../settings/de
 import type { ProcessRule } from "../settings/types.js";
 import { quote } from "../text/escape.js";
 import type { Entry } from "./document.js";
-import { readBonus, textOf } from "./values.js";
+import { readBonus, readSwitch, textOf } from "./values.js";
 
 const RULE_FORM =
-  'Give each [[rule]] either a name or a cgroup, and a bonus such as "5M,0,0" or "none".';
+  'Give each [[rule]] either a name or a cgroup, and a bonus such as "5M,0,0" or "none", or gangs = "off", or both.';
 
 /** A pattern would be taken literally, and so match nothing without anybody noticing. */
 function literalOf(value: unknown): string {
@@ -45,15 +45,20 @@ function readCgroup(value: unknown): string {
 }
 
 function readRule(entry: Entry): ProcessRule {
-  const { name, cgroup, bonus } = entry.table(
-    ["name", "cgroup", "bonus"],
+  const { name, cgroup, bonus, gangs } = entry.table(
+    ["name", "cgroup", "bonus", "gangs"],
     " Other settings go above the first [[rule]].",
   );
   if (name && cgroup) throw entry.fault("this rule has both a name and a cgroup", RULE_FORM);
   const value = name?.read(readName) ?? cgroup?.read(readCgroup);
   if (value === undefined) throw entry.fault("this rule has no name or cgroup", RULE_FORM);
-  if (!bonus) throw entry.fault("this rule has no bonus", RULE_FORM);
-  return { match: name ? "name" : "cgroup", value, bonus: bonus.read(readBonus) };
+  if (!bonus && !gangs) throw entry.fault("this rule has no bonus or gangs", RULE_FORM);
+  return {
+    match: name ? "name" : "cgroup",
+    value,
+    ...(bonus && { bonus: bonus.read(readBonus) }),
+    ...(gangs && { gangs: gangs.read(readSwitch) }),
+  };
 }
 
 export function readRules(list: Entry): ProcessRule[] {

@@ -1,6 +1,6 @@
 /** From a TOML value to what the command line's parsers take. */
 import { UsageError } from "../base/errors.js";
-import { parseBonus } from "../settings/parse.js";
+import { parseBonus, parseSwitch } from "../settings/parse.js";
 import type { Bonus } from "../settings/types.js";
 
 export function textOf(value: unknown): string {
@@ -26,4 +26,8 @@ export function readBoolean(value: unknown): boolean {
   if (word === true || word === "true") return true;
   if (word === false || word === "false") return false;
   throw new UsageError("this must be true or false", "Write one of the two.");
+}
+
+export function readSwitch(value: unknown): boolean {
+  return typeof value === "boolean" ? value : parseSwitch(textOf(value));
 }

@@ -183,7 +183,8 @@ export async function connect({
   return {
     snapshot: (detail) => call<Snapshot>({ request: "snapshot", detail }),
     set: (change) => call<Settings>({ request: "set", change }),
-    setProcess: async (pid, bonus) => void (await call({ request: "set_process", pid, bonus })),
+    setProcess: async (pid, own) =>
+      void (await call({ request: "set_process", pid, ...(own ?? { bonus: null }) })),
     reload: () => call<Settings>({ request: "reload" }),
     unload: async () => void (await call({ request: "unload" })),
     trace,

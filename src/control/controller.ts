@@ -1,4 +1,4 @@
-import type { Bonus, Settings } from "../settings/types.js";
+import type { Bonus, OwnSettings, Settings } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 
 /** What a trace needs to know beyond its events. */
@@ -25,8 +25,8 @@ export interface Controller {
   snapshot(detail: SnapshotDetail): Promise<Snapshot>;
   /** Resolves to the settings as read back from the map. */
   set(change: Partial<Settings>): Promise<Settings>;
-  /** Null hands the process back to the rules. */
-  setProcess(pid: number, bonus: Bonus | null): Promise<void>;
+  /** Adds to what the process has. Null hands the process back to the rules. */
+  setProcess(pid: number, own: OwnSettings | null): Promise<void>;
   /** Reads the configuration again; a bad one changes nothing. */
   reload(): Promise<Settings>;
   /** One trace at a time. Leaving the loop ends it. */

@@ -4,8 +4,13 @@
  * left queued for a suspended daemon to carry out later.
  */
 import { AggschedError, messageOf, UsageError } from "../base/errors.js";
-import type { Bonus, Settings } from "../settings/types.js";
-import { isRecord, validateBonus, validateChange, validatePid } from "../settings/validate.js";
+import type { OwnSettings, Settings } from "../settings/types.js";
+import {
+  isRecord,
+  validateChange,
+  validateOwnSettings,
+  validatePid,
+} from "../settings/validate.js";
 import type { SnapshotDetail } from "../snapshot/snapshot.js";
 import type { TraceChunk } from "./controller.js";
 
@@ -28,7 +33,9 @@ export function socketPaths(
 export type Request =
   | { readonly request: "snapshot"; readonly detail: SnapshotDetail }
   | { readonly request: "set"; readonly change: Partial<Settings> }
-  | { readonly request: "set_process"; readonly pid: number; readonly bonus: Bonus | null }
+  | ({ readonly request: "set_process"; readonly pid: number } & (
+      OwnSettings | { readonly bonus: null }
+    ))
   | { readonly request: "trace"; readonly duration_ms: number }
   | { readonly request: "reload" | "unload" }
   /** Answered only when the daemon stops, with the reason. */
@@ -85,7 +92,7 @@ function parseObject(line: string): Record<string, unknown> {
 
 /** Returns a request that is valid in every field, or throws a `UsageError`. */
 export function parseRequest(line: string): Request {
-  const { request, detail, change, pid, bonus, duration_ms } = parseObject(line);
+  const { request, detail, change, pid, bonus, gangs, duration_ms } = parseObject(line);
   switch (request) {
     case "snapshot":
       if (detail !== "counters" && detail !== "processes" && detail !== "timeline") {
@@ -98,7 +105,9 @@ export function parseRequest(line: string): Request {
       return {
         request,
         pid: validatePid(pid),
-        bonus: bonus === null ? null : validateBonus(bonus),
+        ...(bonus === null && gangs === undefined
+          ? { bonus }
+          : validateOwnSettings({ bonus, gangs })),
       };
     case "trace":
       if (typeof duration_ms !== "number" || duration_ms <= 0 || duration_ms > MAX_TRACE_MS) {

@@ -40,7 +40,10 @@ function carryOut(controller: Controller, request: Command, send: Send): Promise
     case "set":
       return controller.set(request.change);
     case "set_process":
-      return controller.setProcess(request.pid, request.bonus);
+      return controller.setProcess(
+        request.pid,
+        request.bonus === null ? null : { bonus: request.bonus, gangs: request.gangs },
+      );
     case "trace":
       return sendTrace(controller, request.duration_ms, send);
     case "reload":

@@ -7,8 +7,8 @@ import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requireme
 import { Scheduler } from "../kernel/scheduler.js";
 import { describeTopology, type Topology } from "../kernel/topology.js";
 import { VERSION } from "../base/paths.js";
-import { formatBonus, formatSettings } from "../settings/format.js";
-import type { Bonus, ListenAddress, LoadOptions, Settings } from "../settings/types.js";
+import { formatOwnSettings, formatSettings } from "../settings/format.js";
+import type { ListenAddress, LoadOptions, OwnSettings, Settings } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import { countOf } from "../text/figures.js";
 import { Attachment } from "./attachment.js";
@@ -102,11 +102,11 @@ class RunningDaemon implements Daemon {
     });
   }
 
-  setProcess(pid: number, bonus: Bonus | null): Promise<void> {
+  setProcess(pid: number, own: OwnSettings | null): Promise<void> {
     return this.whileRunning(() => {
       this.requireAttached();
-      this.tuning.setProcess(pid, bonus);
-      const state = bonus ? `has bonus ${formatBonus(bonus)}` : "follows the rules again";
+      this.tuning.setProcess(pid, own);
+      const state = own ? `has ${formatOwnSettings(own)}` : "follows the rules again";
       this.hooks.log.info(`set: process ${pid} ${state}`);
     });
   }

@@ -1,5 +1,5 @@
 import type { ThreadReport } from "../kernel/records.js";
-import type { Bonus } from "../settings/types.js";
+import type { Bonus, Settings } from "../settings/types.js";
 import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../snapshot/snapshot.js";
 
 export const MAX_PROCESSES_SHOWN = 64;
@@ -52,6 +52,7 @@ function compare(
   earlier: Census,
   census: Census,
   profiles: ReadonlyMap<number, Bonus>,
+  general: Settings,
 ): ProcessView {
   const before = new Map<number, ThreadReport>();
   for (const thread of earlier.threads) before.set(thread.tid, thread);
@@ -81,8 +82,9 @@ function compare(
 
     byTid.set(thread.tid, tally.process);
     if (mm !== 0 && !byMm.has(mm)) byMm.set(mm, tally.process);
-    const bonus = profiles.get(thread.profile);
-    if (source && bonus) overrides.set(pid, { pid, name, source, bonus });
+    if (!source) continue;
+    const bonus = profiles.get(thread.profile) ?? general.bonus;
+    overrides.set(pid, { pid, name, source, bonus, gangs: thread.gangs ?? general.gangs });
   }
 
   const windowNs = Math.max(1, (census.timeMs - earlier.timeMs) * 1e6);
@@ -110,11 +112,11 @@ export class ProcessWatcher {
     this.older = this.newer = first;
   }
 
-  look(census: Census, profiles: ReadonlyMap<number, Bonus>): ProcessView {
+  look(census: Census, profiles: ReadonlyMap<number, Bonus>, general: Settings): ProcessView {
     if (census.timeMs - this.newer.timeMs >= MIN_WINDOW_MS) {
       this.older = this.newer;
       this.newer = census;
     }
-    return compare(this.older, census, profiles);
+    return compare(this.older, census, profiles, general);
   }
 }

@@ -38,12 +38,13 @@ export class Snapshots {
     const { scheduler, attachment, tuning } = this;
     const { source, domains } = attachment.topology;
     const timeMs = monotonicMs();
+    const settings = scheduler.readSettings();
     const statistics = scheduler.readStatistics();
     const globalMms = scheduler.readGlobalMms();
     const view =
       detail === "counters"
         ? NO_PROCESSES
-        : this.processes.look(this.takeCensus(), tuning.profiles);
+        : this.processes.look(this.takeCensus(), tuning.profiles, settings);
     const domainOf = domainIdsByCpu(domains);
 
     const cpus = statistics.cpus
@@ -60,7 +61,7 @@ export class Snapshots {
 
     return {
       state: attachment.state(),
-      ...scheduler.readSettings(),
+      ...settings,
       time_ms: timeMs,
       uptime_ms: timeMs - this.startMs,
       pid: process.pid,

@@ -1,9 +1,9 @@
 import { AggschedError, UsageError } from "../base/errors.js";
-import type { Scheduler } from "../kernel/scheduler.js";
+import type { Choice, Scheduler } from "../kernel/scheduler.js";
 import { identifyProcess, type ProcessIdentity } from "../kernel/sysfs.js";
 import { formatBonus } from "../settings/format.js";
-import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
-import { validateBonus, validateChange, validatePid } from "../settings/validate.js";
+import type { Bonus, OwnSettings, ProcessRule, Settings } from "../settings/types.js";
+import { validateChange, validateOwnSettings, validatePid } from "../settings/validate.js";
 import { quote } from "../text/escape.js";
 
 /** The profile of a process that has no bonus of its own. */
@@ -12,7 +12,7 @@ const NO_PROFILE = 0;
 interface RuleEntry {
   readonly match: ProcessRule["match"];
   readonly key: Buffer;
-  readonly profile: number;
+  readonly choice: Choice;
 }
 
 /** The one path by which settings, rules and the bonuses of single processes reach the kernel. */
@@ -24,7 +24,7 @@ export class Tuning {
   private readonly profileByBonus = new Map<string, number>();
   private ruleEntries = new Map<string, RuleEntry>();
   /** The kernel forgets these when it lets go of the scheduler. */
-  private readonly pidProfiles = new Map<number, ProcessIdentity & { profile: number }>();
+  private readonly pidSettings = new Map<number, ProcessIdentity & { own: OwnSettings }>();
 
   constructor(private readonly scheduler: Scheduler) {}
 
@@ -36,16 +36,16 @@ export class Tuning {
   }
 
   /** Refuses what it must, and returns the step that replaces the settings and every rule. */
-  prepare({ bonus, slice_ns }: Settings, rules: readonly ProcessRule[]): () => Settings {
-    const change = validateChange({ bonus, slice_ns });
+  prepare({ bonus, slice_ns, gangs }: Settings, rules: readonly ProcessRule[]): () => Settings {
+    const change = validateChange({ bonus, slice_ns, gangs });
     const entries = this.entriesOf(rules);
     return () => {
       const rulesInvolved = this.ruleEntries.size + entries.size > 0;
       for (const [id, { match, key }] of this.ruleEntries) {
         if (!entries.has(id)) this.scheduler.removeRule(match, key);
       }
-      for (const { match, key, profile } of entries.values()) {
-        this.scheduler.writeRule(match, key, profile);
+      for (const { match, key, choice } of entries.values()) {
+        this.scheduler.writeRule(match, key, choice);
       }
       this.ruleEntries = entries;
       this.rules = rules;
@@ -55,10 +55,10 @@ export class Tuning {
     };
   }
 
-  setProcess(pid: number, bonus: Bonus | null): void {
+  setProcess(pid: number, own: OwnSettings | null): void {
     const identity = identifyProcess(validatePid(pid));
-    const profile = bonus === null ? NO_PROFILE : this.profileOf(validateBonus(bonus));
-    const outcome = this.scheduler.setPidProfile(pid, profile);
+    const given = own ? validateOwnSettings(own) : {};
+    const outcome = this.scheduler.setPidProfile(pid, this.choiceOf(given));
     if (outcome === "no-process") {
       throw new AggschedError(`there is no process ${pid}`, "Look its id up with ps or pgrep.");
     }
@@ -68,25 +68,26 @@ export class Tuning {
         "It is a kernel thread, it has ended, or the thread table is full. Choose a running program.",
       );
     }
-    if (profile === NO_PROFILE) this.scheduler.applyRules();
+    if (!own) this.scheduler.applyRules();
     this.forgetEndedProcesses();
     if (!identity) return;
-    if (profile === NO_PROFILE) this.pidProfiles.delete(identity.pid);
-    else this.pidProfiles.set(identity.pid, { ...identity, profile });
+    const earlier = this.pidSettings.get(identity.pid)?.own;
+    if (own) this.pidSettings.set(identity.pid, { ...identity, own: { ...earlier, ...given } });
+    else this.pidSettings.delete(identity.pid);
   }
 
   /** Call after each attach. By itself the kernel matches a process only when that next runs. */
   restoreProcesses(): void {
     if (this.ruleEntries.size > 0) this.scheduler.applyRules();
     this.forgetEndedProcesses();
-    for (const { pid, profile } of this.pidProfiles.values()) {
-      this.scheduler.setPidProfile(pid, profile);
+    for (const { pid, own } of this.pidSettings.values()) {
+      this.scheduler.setPidProfile(pid, this.choiceOf(own));
     }
   }
 
   private forgetEndedProcesses(): void {
-    for (const { pid, incarnation } of this.pidProfiles.values()) {
-      if (identifyProcess(pid)?.incarnation !== incarnation) this.pidProfiles.delete(pid);
+    for (const { pid, incarnation } of this.pidSettings.values()) {
+      if (identifyProcess(pid)?.incarnation !== incarnation) this.pidSettings.delete(pid);
     }
   }
 
@@ -108,10 +109,14 @@ export class Tuning {
           "Write the rule for a cgroup above it.",
         );
       }
-      const profile = this.profileOf(validateBonus(rule.bonus));
-      entries.set(key.toString("hex"), { match: rule.match, key, profile });
+      const choice = this.choiceOf(validateOwnSettings(rule));
+      entries.set(key.toString("hex"), { match: rule.match, key, choice });
     }
     return entries;
+  }
+
+  private choiceOf({ bonus, gangs }: OwnSettings): Choice {
+    return { profile: bonus ? this.profileOf(bonus) : NO_PROFILE, gangs };
   }
 
   private profileOf(bonus: Bonus): number {

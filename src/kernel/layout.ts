@@ -10,6 +10,7 @@ const STRUCTS = [
   "exit_record",
   "global_mm",
   "name_key",
+  "own_settings",
   "pid_profile",
   "settings",
   "thread_report",
@@ -20,6 +21,9 @@ const STRUCTS = [
 ] as const;
 
 const CONSTANTS = [
+  "GANGS_INHERIT",
+  "GANGS_OFF",
+  "GANGS_ON",
   "GLOBAL_MM_BITS",
   "MAX_PROFILES",
   "MAX_RULES",
@@ -40,7 +44,11 @@ export type Layouts = Readonly<
 
 export function readLayouts(objectPath: string): Layouts {
   return Btf.read(objectPath, (btf) => {
-    const values = { ...btf.enum("limits"), ...btf.enum("profile_source") };
+    const values = {
+      ...btf.enum("limits"),
+      ...btf.enum("profile_source"),
+      ...btf.enum("gang_choice"),
+    };
     const constants = CONSTANTS.map((name) => {
       if (values[name] === undefined) throw new Error(`${objectPath} does not define ${name}`);
       return [name, Number(values[name])];

@@ -62,7 +62,8 @@ export interface ThreadReport {
   readonly wholeTicks: number;
   readonly isGang: boolean;
   readonly profile: number;
-  /** Undefined for a process that follows the settings. */
+  /** This and `source` are undefined for a process that follows the settings. */
+  readonly gangs: boolean | undefined;
   readonly source: ProcessOverride["source"] | undefined;
 }
 
@@ -73,6 +74,10 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
     [layouts.SOURCE_CGROUP, "cgroup"],
     [layouts.SOURCE_NAME, "name"],
     [layouts.SOURCE_PID, "pid"],
+  ]);
+  const gangChoices = new Map([
+    [layouts.GANGS_ON, true],
+    [layouts.GANGS_OFF, false],
   ]);
   return {
     *[Symbol.iterator](): Iterator<ThreadReport> {
@@ -89,6 +94,7 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
           wholeTicks: report.number(bytes, "whole_ticks", start),
           isGang: report.number(bytes, "is_gang", start) !== 0,
           profile: report.number(bytes, "profile", start),
+          gangs: gangChoices.get(report.number(bytes, "gang_choice", start)),
           source: sources.get(report.number(bytes, "profile_source", start)),
         };
       }

@@ -40,6 +40,12 @@ export interface Ring extends Closable {
 /** What a rule matches. */
 export type RuleTarget = Pick<ProcessRule, "match" | "value">;
 
+/** A process's own settings as the kernel keeps them. Profile 0 is the general bonus. */
+export interface Choice {
+  readonly profile: number;
+  readonly gangs: boolean | undefined;
+}
+
 function closerOf(handle: Handle): Closable {
   return { close: () => addon().close(handle) };
 }
@@ -108,10 +114,11 @@ export class Scheduler {
         field("bonus.global_ns"),
       ),
       slice_ns: field("slice_ns"),
+      gangs: field("gangs") !== 0,
     };
   }
 
-  writeSettings({ bonus, slice_ns }: Settings, ruleCount: number): void {
+  writeSettings({ bonus, slice_ns, gangs }: Settings, ruleCount: number): void {
     this.generation = (this.generation % 0xffffffff) + 1;
     const value = this.layouts.settings.encode({
       generation: this.generation,
@@ -119,6 +126,7 @@ export class Scheduler {
       "bonus.global_time_ns": bonus.global_time_ns,
       "bonus.global_ns": bonus.global_ns,
       slice_ns,
+      gangs: Number(gangs),
       nr_rules: ruleCount,
     });
     this.update("settings", ONLY_KEY, value, BPF_F_LOCK);
@@ -137,8 +145,9 @@ export class Scheduler {
     return this.layouts.cgroup_key.encode({ prefix_bits: 8 * length, path });
   }
 
-  writeRule(match: ProcessRule["match"], key: Buffer, profile: number): void {
-    this.update(`${match}_rules`, key, u32(profile));
+  writeRule(match: ProcessRule["match"], key: Buffer, { profile, gangs }: Choice): void {
+    const value = this.layouts.own_settings.encode({ profile, gangs: this.gangChoice(gangs) });
+    this.update(`${match}_rules`, key, value);
   }
 
   removeRule(match: ProcessRule["match"], key: Buffer): void {
@@ -150,8 +159,12 @@ export class Scheduler {
     addon().iterate(this.object, "apply_rules");
   }
 
-  setPidProfile(pid: number, profile: number): "done" | "no-process" | "no-mm" {
-    const request = this.layouts.pid_profile.encode({ pid, profile });
+  setPidProfile(pid: number, { profile, gangs }: Choice): "done" | "no-process" | "no-mm" {
+    const request = this.layouts.pid_profile.encode({
+      pid,
+      "own.profile": profile,
+      "own.gangs": this.gangChoice(gangs),
+    });
     const errno = Math.abs(addon().runProgram(this.object, "set_pid_profile", request));
     if (errno === 0) return "done";
     return errno === constants.errno.ESRCH ? "no-process" : "no-mm";
@@ -205,6 +218,12 @@ export class Scheduler {
     const request = this.layouts.trace_request.encode({ on: Number(on) });
     addon().runProgram(this.object, "trace_control", request);
     if (on) addon().iterate(this.object, "trace_threads");
+  }
+
+  private gangChoice(gangs: boolean | undefined): number {
+    const { GANGS_INHERIT, GANGS_ON, GANGS_OFF } = this.layouts;
+    if (gangs === undefined) return GANGS_INHERIT;
+    return gangs ? GANGS_ON : GANGS_OFF;
   }
 
   private lookup(map: string, flags = BPF_ANY): Buffer {

@@ -5,6 +5,7 @@ import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requireme
 import { type Closable, Scheduler } from "../kernel/scheduler.js";
 import { isAggsched, readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readTopology } from "../kernel/topology.js";
+import { DEFAULT_SETTINGS } from "../settings/defaults.js";
 import { formatBonus } from "../settings/format.js";
 import type { Bonus, DomainMode, ProcessRule } from "../settings/types.js";
 
@@ -58,7 +59,7 @@ export class SchedulerSwitch {
   ): Promise<Result> {
     this.confirm();
     if (bonus) {
-      this.tuning.prepare({ bonus, slice_ns: this.options.slice_ns }, rules)();
+      this.tuning.prepare({ ...DEFAULT_SETTINGS, bonus, slice_ns: this.options.slice_ns }, rules)();
       if (!this.link) this.attach();
     } else {
       this.detach();

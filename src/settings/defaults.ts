@@ -19,6 +19,7 @@ export const NO_BONUS: Bonus = bonusOf(0, 0, 0);
 export const DEFAULT_SETTINGS: Settings = {
   bonus: bonusOf(5_000_000, 5_000_000, 5_000_000),
   slice_ns: 3_000_000,
+  gangs: true,
 };
 
 export const DEFAULT_DOMAIN_MODE: DomainMode = "llc";

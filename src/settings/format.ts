@@ -1,4 +1,4 @@
-import type { Bonus, ListenAddress, Settings } from "./types.js";
+import type { Bonus, ListenAddress, OwnSettings, Settings } from "./types.js";
 
 /** One of the three bonuses as the paper writes it: `4K`, `1.5M`. Parses back to the same value. */
 export function formatBonusValue(ns: number): string {
@@ -19,8 +19,22 @@ export function formatDuration(ns: number, digits?: number): string {
   return rounded >= 1e3 ? `${rounded / 1e3}us` : `${rounded}ns`;
 }
 
-export function formatSettings({ bonus, slice_ns }: Settings): string {
-  return `bonus ${formatBonus(bonus)}, slice ${formatDuration(slice_ns)}`;
+export function formatSwitch(on: boolean): string {
+  return on ? "on" : "off";
+}
+
+/** Names gangs only when they are off, to fit a narrow line. */
+export function formatSettings({ bonus, slice_ns, gangs }: Settings): string {
+  const gangsOff = gangs === false ? ", gangs off" : "";
+  return `bonus ${formatBonus(bonus)}, slice ${formatDuration(slice_ns)}${gangsOff}`;
+}
+
+/** Just what is given: `bonus 5M,0,0`, `gangs off` or both. */
+export function formatOwnSettings({ bonus, gangs }: OwnSettings): string {
+  return [
+    ...(bonus ? [`bonus ${formatBonus(bonus)}`] : []),
+    ...(gangs === undefined ? [] : [`gangs ${formatSwitch(gangs)}`]),
+  ].join(", ");
 }
 
 export function formatListenAddress({ host, port }: ListenAddress): string {

@@ -103,6 +103,12 @@ export function parseDomainMode(text: string): DomainMode {
   );
 }
 
+export function parseSwitch(text: string): boolean {
+  if (/^(on|true|yes|1)$/i.test(text.trim())) return true;
+  if (/^(off|false|no|0)$/i.test(text.trim())) return false;
+  throw new UsageError(`${quote(text)} is neither on nor off`, "Give one of the two.");
+}
+
 export function parsePid(text: string): number {
   return validatePid(/^\d+$/.test(text.trim()) ? Number(text) : undefined);
 }

@@ -9,16 +9,20 @@ export interface Bonus {
 export interface Settings {
   readonly bonus: Bonus;
   readonly slice_ns: number;
+  /** Whether threads that wait for each other by spinning are given their turns together. */
+  readonly gangs: boolean;
 }
+
+/** What a process can have in place of the general settings. It follows those for the rest. */
+export type OwnSettings = Partial<Pick<Settings, "bonus" | "gangs">>;
 
 export type DomainMode = "llc" | "system";
 
-/** Gives the processes with a name, or below a cgroup, their own bonus. */
-export interface ProcessRule {
+/** Gives the processes with a name, or below a cgroup, their own settings. */
+export interface ProcessRule extends OwnSettings {
   readonly match: "name" | "cgroup";
   /** A name as in /proc/PID/comm, or a path such as /system.slice/db.service. */
   readonly value: string;
-  readonly bonus: Bonus;
 }
 
 export interface ListenAddress {

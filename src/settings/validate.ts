@@ -2,7 +2,7 @@
 import { UsageError } from "../base/errors.js";
 import { bonusOf, MAX_BONUS_NS, MAX_SLICE_NS, MIN_SLICE_NS } from "./defaults.js";
 import { formatBonusValue, formatDuration } from "./format.js";
-import type { Bonus, Settings } from "./types.js";
+import type { Bonus, OwnSettings, Settings } from "./types.js";
 
 /** The kernel's PID_MAX_LIMIT. */
 const MAX_PID = 4 * 1024 * 1024;
@@ -52,14 +52,31 @@ export function validateSlice(ns: unknown): number {
   return ns;
 }
 
+function validateGangs(gangs: unknown): boolean {
+  if (typeof gangs === "boolean") return gangs;
+  throw new UsageError("gangs must be true or false", "Give one of the two.");
+}
+
+/** The result has only the fields that are given. */
+export function validateOwnSettings(own: { bonus?: unknown; gangs?: unknown }): OwnSettings {
+  if (own.bonus === undefined && own.gangs === undefined) {
+    throw new UsageError("nothing to set", "Give bonus, gangs or both.");
+  }
+  return validateChange({ bonus: own.bonus, gangs: own.gangs });
+}
+
 /** The result has only the fields that change, so it can be spread over the present settings. */
 export function validateChange(change: unknown): Partial<Settings> {
-  if (!isRecord(change) || Object.keys(change).some((key) => !/^(bonus|slice_ns)$/.test(key))) {
-    throw new UsageError("not a change of settings", "Give bonus, slice_ns or both.");
+  if (
+    !isRecord(change) ||
+    Object.keys(change).some((key) => !/^(bonus|slice_ns|gangs)$/.test(key))
+  ) {
+    throw new UsageError("not a change of settings", "Give any of bonus, slice_ns and gangs.");
   }
   return {
     ...(change.bonus !== undefined && { bonus: validateBonus(change.bonus) }),
     ...(change.slice_ns !== undefined && { slice_ns: validateSlice(change.slice_ns) }),
+    ...(change.gangs !== undefined && { gangs: validateGangs(change.gangs) }),
   };
 }
 

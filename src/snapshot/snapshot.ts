@@ -26,7 +26,7 @@ export interface Snapshot extends Settings {
   /** Cgroups with a `cpu.max`: the most throttled first, and a bounded number. */
   readonly quotas: readonly QuotaSnapshot[];
   readonly rules: readonly ProcessRule[];
-  /** Processes that have a bonus of their own now. Empty below the detail `processes`. */
+  /** Processes that have settings of their own now. Empty below the detail `processes`. */
   readonly overrides: readonly ProcessOverride[];
   /** The busiest first, and a bounded number. Empty below the detail `processes`. */
   readonly processes: readonly ProcessSnapshot[];
@@ -114,7 +114,9 @@ export interface QuotaSnapshot {
 
 export interface ProcessOverride extends ProcessName {
   readonly source: "cgroup" | "name" | "pid";
+  /** These two are what is in force, whether it is the process's own or the general one. */
   readonly bonus: Bonus;
+  readonly gangs: boolean;
 }
 
 export interface ProcessSnapshot extends ProcessName {

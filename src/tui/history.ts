@@ -110,7 +110,7 @@ export function extend(history: History, from: Snapshot, to: Snapshot, touched: 
     ...totalActivity([...cpus.values()]),
     ...pairsBetween(from, to),
     seconds: (to.time_ms - from.time_ms) / 1000,
-    settings: { bonus: to.bonus, slice_ns: to.slice_ns },
+    settings: { bonus: to.bonus, slice_ns: to.slice_ns, gangs: to.gangs },
     changed: touched || formatSettings(from) !== formatSettings(to),
     waits: sumOf(to.wait.counts, Number) - sumOf(from.wait.counts, Number),
     waitNs: to.wait.sum_ns - from.wait.sum_ns,

@@ -78,8 +78,8 @@ export class Session {
       const current = await connection.snapshot("counters");
       const readBack = await this.#write(connection, choose(current));
       if (formatSettings(readBack) === formatSettings(current)) return;
-      const { bonus, slice_ns } = current;
-      this.#undoStack = [...this.#undoStack, { bonus, slice_ns }].slice(-UNDO_DEPTH);
+      const { bonus, slice_ns, gangs } = current;
+      this.#undoStack = [...this.#undoStack, { bonus, slice_ns, gangs }].slice(-UNDO_DEPTH);
       this.#touched = true;
     });
   }

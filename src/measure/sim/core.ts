@@ -24,7 +24,7 @@ export interface Sweeper {
 
 /** What the cores of one run share. */
 export interface World {
-  readonly settings: Settings;
+  readonly settings: Omit<Settings, "gangs">;
   readonly memory: Memory;
   readonly writes: boolean;
   /** By id. */

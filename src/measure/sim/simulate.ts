@@ -11,7 +11,7 @@ import { seededRandom } from "./random.js";
 /** No CPU begins an access more than this far ahead of another. */
 const SKEW_NS = 1000;
 
-export interface Run extends Settings {
+export interface Run extends Omit<Settings, "gangs"> {
   readonly machine: Machine;
   readonly processes: number;
   readonly threads: number;

@@ -74,11 +74,11 @@ export function processesPanel(scene: Scene): Panel {
       ...processes.map(row),
       ...overrides.filter(({ pid }) => !busiest.has(pid)).map(row),
       ...rules.map(
-        ({ match, value, bonus }) =>
+        ({ match, value, bonus, gangs }) =>
           () =>
             join([
               text("rule:", "muted"),
-              text(formatBonus(bonus), "warning"),
+              text(bonus ? formatBonus(bonus) : `gangs ${gangs ? "on" : "off"}`, "warning"),
               text(`for ${match}`, "muted"),
               foreignText(value),
             ]),

@@ -15,7 +15,7 @@ async function countPicks(reason) {
 
 for (const { settings, pid, bonus, picks, reason } of JSON.parse(argv[2])) {
   if (settings) await controller.set(settings);
-  if (pid) await controller.setProcess(pid, bonus);
+  if (pid) await controller.setProcess(pid, bonus && { bonus });
   const goal = (await countPicks(reason)) + picks;
   while ((await countPicks(reason)) < goal) await sleep(POLL_MS);
 }

@@ -16,6 +16,9 @@ bonus = "2M,0,0"
 [[rule]]
 cgroup = "/db/replica"
 bonus = "none"
+[[rule]]
+cgroup = "/loners"
+gangs = "off"
 `;
 
 let daemon: Job;
@@ -55,11 +58,11 @@ async function bonusesOf(...jobs: Pick<Job, "pid">[]) {
 beforeAll(async () => {
   await guest.output(`
     cp /bin/dash /run/plain && cp /bin/dash /run/named &&
-      mkdir -p /sys/fs/cgroup/{db/replica,db/other,dbx}`);
+      mkdir -p /sys/fs/cgroup/{db/replica,db/other,dbx,loners}`);
   await writeConfig(RULES);
   early = await shell("named");
   daemon = await load(guest, `--config ${CONFIG}`);
-  await daemon.waitForOutput(/attached.*3 rules/);
+  await daemon.waitForOutput(/attached.*4 rules/);
   checkHealth = await watchHealth(guest);
 });
 
@@ -115,6 +118,27 @@ test("set --pid beats a rule until it is reset", async () => {
   expect(await bonusesOf(early)).toEqual(["pid 7M,0,1M"]);
   await guest.output(`aggsched set --pid ${early.pid} --reset`);
   expect(await bonusesOf(early)).toEqual(["name 1M,0,0"]);
+});
+
+test("gangs are chosen apart from the bonus: in general, by a rule, and for one process", async () => {
+  const loner = await shell("plain", enter("loners"));
+  const inForce = async () => {
+    const { gangs, overrides } = await status(guest);
+    const own = [early, loner].map((job) => overrides.find(({ pid }) => pid === job.pid));
+    return [gangs, ...own.map((each) => `${formatBonus(each.bonus)} ${each.gangs}`)];
+  };
+  expect(await inForce()).toEqual([true, "1M,0,0 true", "5M,5M,5M false"]);
+  await guest.output(`
+    aggsched set --gangs off && aggsched set --pid ${loner.pid} --bonus 2M`);
+  expect(await inForce()).toEqual([false, "1M,0,0 false", "2M,2M,2M false"]);
+  await guest.output(`
+    for pid in ${early.pid} ${loner.pid}; do aggsched set --pid $pid --gangs on || exit; done`);
+  expect(await inForce()).toEqual([false, "1M,0,0 true", "2M,2M,2M true"]);
+  await guest.output(`aggsched set --pid ${early.pid} --gangs off && aggsched reload`);
+  expect(await inForce()).toEqual([true, "1M,0,0 false", "2M,2M,2M true"]);
+  await guest.output(`
+    for pid in ${early.pid} ${loner.pid}; do aggsched set --pid $pid --reset || exit; done`);
+  expect(await inForce()).toEqual([true, "1M,0,0 true", "5M,5M,5M false"]);
 });
 
 test("set --pid refuses a kernel thread and a process that does not exist", async () => {

@@ -18,6 +18,7 @@ function read(contents, flags = {}) {
 const CLEAN = `# Réglages
 bonus = "4K,0,1M"
 slice = "1ms"
+gangs = "off"
 domain = "system"
 metrics = 9464
 perf_event = "page-faults"
@@ -31,11 +32,16 @@ bonus = "5M,0,0"
 [[rule]]
 cgroup = "/batch.slice"
 bonus = "none"
+
+[[rule]]
+name = "solver"
+gangs = true
 `;
 
 const OPTIONS = {
   bonus: bonusOf(4000, 0, 1e6),
   slice_ns: 1e6,
+  gangs: false,
   domain: "system",
   metrics: { host: "127.0.0.1", port: 9464 },
   perfEvent: "page-faults",
@@ -44,6 +50,7 @@ const OPTIONS = {
   rules: [
     { match: "name", value: "Db", bonus: bonusOf(5e6, 0, 0) },
     { match: "cgroup", value: "/batch.slice", bonus: bonusOf(0, 0, 0) },
+    { match: "name", value: "solver", gangs: true },
   ],
 };
 
@@ -87,6 +94,7 @@ describe("a fault is reported with its line", () => {
     ["\nbonus = [\n1,\n2,\n]\n", 2, "2 values", "5M,0,0"],
     ["bonus = 99999999999999999999", 1, "over the limit", "20M"],
     ["\nbonus = 5M,5M,5M", 2, "bonus = 5M,5M,5M", "quotes"],
+    ['gangs = "maybe"', 1, "neither on nor off", "one of the two"],
     ["bonus = 1\nBonus = 2", 2, "given twice", "once"],
     ["[metrics]\nport = 1", 1, "text or a number", "one value"],
     ['status_group = "no-such-group"', 1, "no group", "groupadd"],

@@ -81,14 +81,25 @@ describe("requests", () => {
     expect(await client.snapshot("timeline")).toEqual({ detail: "timeline" });
     expect(await client.set({ bonus })).toEqual({ ...DEFAULT_SETTINGS, bonus });
     expect(await client.reload()).toEqual(DEFAULT_SETTINGS);
-    await client.setProcess(7, bonus);
+    await client.setProcess(7, { bonus });
+    await client.setProcess(7, { gangs: false });
     await client.setProcess(7, null);
     await client.unload();
     expect(controller.setProcess.mock.calls).toEqual([
-      [7, bonus],
+      [7, { bonus }],
+      [7, { gangs: false }],
       [7, null],
     ]);
     expect(controller.unload).toHaveBeenCalledOnce();
+  });
+
+  test.each([
+    ['"bonus":null', null],
+    ['"bonus":{"time_ns":1,"global_time_ns":2,"global_ns":3}', { bonus: bonusOf(1, 2, 3) }],
+  ])("set_process with %s means what it did before gangs", async (field, own) => {
+    const { paths, controller } = await start();
+    await say(paths.control, `{"request":"set_process","pid":7,${field}}\n`);
+    expect(controller.setProcess.mock.calls).toEqual([[7, own]]);
   });
 
   test("an error keeps its cause, remedy and exit status", async () => {

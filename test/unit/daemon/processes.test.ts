@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { MAX_PROCESSES_SHOWN, ProcessWatcher } from "../../../src/daemon/processes.js";
 import type { ThreadReport } from "../../../src/kernel/records.js";
-import { NO_BONUS } from "../../../src/settings/defaults.js";
+import { DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
 
 const PROFILES = new Map([[1, NO_BONUS]]);
 
@@ -20,7 +20,7 @@ function thread(pid: number, tid: number, ranMs: number, rest: Partial<ThreadRep
 
 function ratesOverOneSecond(before: ThreadReport[], after: ThreadReport[]) {
   const watcher = new ProcessWatcher({ timeMs: 0, threads: before });
-  return watcher.look({ timeMs: 1000, threads: after }, PROFILES);
+  return watcher.look({ timeMs: 1000, threads: after }, PROFILES, DEFAULT_SETTINGS);
 }
 
 test("threads add up to their process, the busiest first", () => {
@@ -78,8 +78,12 @@ test("a reused id starts from nothing", () => {
 
 test("a second viewer does not shrink the window", () => {
   const watcher = new ProcessWatcher({ timeMs: 0, threads: [thread(1, 1, 0)] });
-  watcher.look({ timeMs: 999, threads: [thread(1, 1, 500)] }, PROFILES);
-  const { busiest } = watcher.look({ timeMs: 1000, threads: [thread(1, 1, 500)] }, PROFILES);
+  watcher.look({ timeMs: 999, threads: [thread(1, 1, 500)] }, PROFILES, DEFAULT_SETTINGS);
+  const { busiest } = watcher.look(
+    { timeMs: 1000, threads: [thread(1, 1, 500)] },
+    PROFILES,
+    DEFAULT_SETTINGS,
+  );
   expect(busiest[0].cpu_share).toBe(0.5);
 });
 
@@ -87,5 +91,12 @@ test("an idle process with its own bonus is listed even when it is not among the
   const busy = Array.from({ length: 200 }, (_, index) => thread(index + 2, index + 2, 5));
   const view = ratesOverOneSecond([], [thread(1, 1, 0, { profile: 1, source: "name" }), ...busy]);
   expect(view.busiest).toHaveLength(MAX_PROCESSES_SHOWN);
-  expect(view.overrides).toEqual([{ pid: 1, name: "p1", source: "name", bonus: NO_BONUS }]);
+  expect(view.overrides).toEqual([
+    { pid: 1, name: "p1", source: "name", bonus: NO_BONUS, gangs: true },
+  ]);
+});
+
+test("a process with gangs of its own follows the general bonus", () => {
+  const { overrides } = ratesOverOneSecond([], [thread(1, 1, 0, { gangs: false, source: "pid" })]);
+  expect(overrides).toMatchObject([{ bonus: DEFAULT_SETTINGS.bonus, gangs: false }]);
 });
