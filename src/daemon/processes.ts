@@ -93,6 +93,7 @@ function compare(
     .slice(0, MAX_PROCESSES_SHOWN)
     .map((tally) => ({
       ...tally.process,
+      owner: null,
       mm: tally.mm || null,
       threads: tally.threads,
       cpu_share: tally.runtimeNs / windowNs,

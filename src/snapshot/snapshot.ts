@@ -119,7 +119,14 @@ export interface ProcessOverride extends ProcessName {
   readonly gangs: boolean;
 }
 
+/** What a process's cgroup stands for. The name is a unit's, a container's short id or a pod's uid. */
+export interface ProcessOwner {
+  readonly kind: "unit" | "container" | "pod";
+  readonly name: string;
+}
+
 export interface ProcessSnapshot extends ProcessName {
+  readonly owner: ProcessOwner | null;
   /** An opaque id, or null for a kernel thread. */
   readonly mm: number | null;
   readonly threads: number;

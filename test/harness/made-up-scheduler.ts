@@ -121,6 +121,7 @@ export class MadeUpScheduler {
       overrides: [],
       processes: this.#names.map((_, index) => ({
         ...this.#process(index),
+        owner: null,
         mm: index + 1,
         threads: 100 + this.#noise(),
         cpu_share: 0.5 / (index + 1),

@@ -42,6 +42,7 @@ test("threads add up to their process, the busiest first", () => {
     {
       pid: 2,
       name: "p2",
+      owner: null,
       mm: 20,
       threads: 2,
       cpu_share: 1.5,
@@ -52,6 +53,7 @@ test("threads add up to their process, the busiest first", () => {
     {
       pid: 1,
       name: "p1",
+      owner: null,
       mm: 10,
       threads: 1,
       cpu_share: 0.25,
