@@ -25,7 +25,8 @@ js: node_modules/.package-lock.json dist/tui/ink.js
 
 # The CommonJS modules among Ink's need a require().
 dist/tui/ink.js: src/tui/ink.ts node_modules/.package-lock.json
-	@$(ESBUILD) $< --outfile=$@ --bundle --external:react --external:'*/devtools.js' \
+	@$(ESBUILD) $< --outfile=$@ --bundle --external:react --external:string-width \
+		--external:'*/devtools.js' \
 		--define:process.env.NODE_ENV='"production"' \
 		--banner:js='const require = (await import("node:module")).createRequire(import.meta.url);'
 

@@ -3,9 +3,17 @@ import { type LoadFlags, resolveLoadOptions } from "../config/load-options.js";
 import { messageOf } from "../base/errors.js";
 import { STOP_SIGNALS } from "../base/interrupt.js";
 import { notifyServiceManager } from "../kernel/systemd.js";
-import { hasTerminal } from "../tui/terminal.js";
-import { startDaemon } from "./daemon.js";
+import { type Daemon, startDaemon } from "./daemon.js";
 import { consoleLog, type Log } from "./log.js";
+
+/** A screen for the daemon, which also takes its log lines. */
+export interface View extends Log {
+  /** Until the user quits or the daemon stops. */
+  show(daemon: Daemon): Promise<void>;
+}
+
+/** Resolves to undefined where nothing can be shown. */
+export type OpenView = (log: Log) => Promise<View | undefined>;
 
 function announceReady(log: Log): void {
   try {
@@ -16,15 +24,12 @@ function announceReady(log: Log): void {
 }
 
 /** Runs the daemon until a signal or `unload` stops it. Throws if the kernel does. */
-export async function runInForeground(flags: LoadFlags): Promise<void> {
+export async function runInForeground(flags: LoadFlags, openView: OpenView): Promise<void> {
   const options = await resolveLoadOptions(flags);
   const signalled = new Promise((resolve) => {
     for (const signal of STOP_SIGNALS) process.on(signal, resolve);
   });
-  const view =
-    options.tui && hasTerminal()
-      ? new (await import("../tui/load-view.js")).LoadView(consoleLog)
-      : undefined;
+  const view = options.tui ? await openView(consoleLog) : undefined;
   // Frequent snapshots would grow V8's young generation by 30 MB, for garbage alone.
   if (!view) setFlagsFromString("--semi-space-growth-factor=1");
   const log = view ?? consoleLog;

@@ -1,67 +1,43 @@
-import { render, useInput } from "./ink.js";
-import { Writable } from "node:stream";
-import type { WriteStream } from "node:tty";
-import { useLayoutEffect, useRef, useState, useSyncExternalStore, type ReactNode } from "react";
+import { useEffect, useRef, useSyncExternalStore, type ReactNode } from "react";
+import { render, useInput, useStdout, useWindowSize } from "./ink.js";
 import { keyNames, press } from "./keys.js";
-import type { Size } from "./line.js";
-import { coloursOfDepth, toAnsi } from "./palette.js";
-import { Screen } from "./screen.js";
+import { coloursOfDepth, type Colours } from "./palette.js";
 import type { Session } from "./session.js";
 import type { Terminal } from "./terminal.js";
-import { drawDashboard, type Viewport } from "./views/dashboard.js";
+import { Dashboard } from "./views/dashboard.js";
 import { Absence, Help } from "./views/prose.js";
+import type { Viewport } from "./views/scene.js";
+
+// Without wrapping, a terminal that finds a name wider than we do spoils one row, not all below it.
+const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
+const ERASE_SCREEN = "\x1b[H\x1b[J";
 
 interface AppProps {
   readonly session: Session;
-  readonly screen: Screen;
-  readonly output: WriteStream;
+  readonly colours: Colours;
   readonly onQuit: () => void;
 }
 
-/** A serial console reports no size. */
-function sizeOf({ columns, rows }: WriteStream): Size {
-  return { columns: columns || 80, rows: rows || 24 };
-}
-
-/**
- * Ink lays out the pages of prose. The dashboard's rows go straight to the screen: Ink keeps every
- * string that it has measured for good, and takes each frame apart cell by cell. bench/tui.ts
- * measures both costs.
- */
-function App({ session, screen, output, onQuit }: AppProps): ReactNode {
+function App({ session, colours, onQuit }: AppProps): ReactNode {
   const state = useSyncExternalStore(session.subscribe, session.getState);
-  const [size, setSize] = useState(sizeOf(output));
-  const [colours] = useState(() => coloursOfDepth(output.getColorDepth()));
+  const size = useWindowSize();
+  const { stdout, write } = useStdout();
   const viewport = useRef<Viewport>({ rows: 0, maxScroll: 0 });
   const { snapshot, absence, helpOpen, quit, scroll } = state;
 
-  // Ink's signal and error handling unmount the tree, so this also runs on the way out of a crash.
-  useLayoutEffect(() => {
-    const onResize = (): void => {
-      screen.forget();
-      setSize(sizeOf(output));
-    };
-    screen.open();
-    output.on("resize", onResize);
-    return () => {
-      output.off("resize", onResize);
-      screen.close();
-    };
-  }, [screen, output]);
+  // Ink unmounts the tree on a signal and on a crash too.
+  useEffect(() => {
+    stdout.write(WRAP_OFF);
+    return () => void stdout.write(WRAP_ON);
+  }, [stdout]);
 
-  useLayoutEffect(() => {
-    if (!snapshot || helpOpen) return;
-    const dashboard = drawDashboard(state, snapshot, size, colours);
-    viewport.current = dashboard;
-    screen.paint(dashboard.lines.map((line) => toAnsi(line, colours)));
-  });
+  // Ink draws its frame again after whatever is written through it. After a resize, and on first
+  // entering the alternate screen, the cursor may be anywhere.
+  const redraw = (): void => write(ERASE_SCREEN);
+  useEffect(redraw, [write, size.columns, size.rows]);
 
   useInput((input, key) => {
-    const target = {
-      quit: onQuit,
-      redraw: () => screen.repaint(),
-      viewport: () => viewport.current,
-    };
+    const target = { quit: onQuit, redraw, viewport: () => viewport.current };
     for (const name of keyNames(input, key)) press(name, session, target);
   });
 
@@ -72,12 +48,15 @@ function App({ session, screen, output, onQuit }: AppProps): ReactNode {
     onViewport: (measured: Viewport) => (viewport.current = measured),
   };
   if (absence !== undefined) return <Absence {...page} reason={absence} />;
-  return helpOpen ? <Help {...page} /> : null;
+  if (helpOpen) return <Help {...page} />;
+  return snapshot && <Dashboard {...state} {...page} snapshot={snapshot} colours={colours} />;
 }
 
 export interface MountedApp {
   /** Rejects if a view throws. */
   readonly exited: Promise<unknown>;
+  /** Resolves once the terminal has been sent the session's present state. */
+  drawn(): Promise<void>;
   /** Restores the terminal. */
   unmount(): void;
 }
@@ -87,24 +66,24 @@ export function mountApp(
   { input, output }: Terminal,
   onQuit: () => void,
 ): MountedApp {
-  const screen = new Screen(output);
-  const frames = new Writable({
-    decodeStrings: false,
-    write(frame: string, _encoding, done): void {
-      if (frame !== "") screen.paint(frame.split("\n"));
-      done();
-    },
-  });
-  Object.defineProperty(frames, "columns", { get: () => sizeOf(output).columns });
-  const ink = render(<App session={session} screen={screen} output={output} onQuit={onQuit} />, {
+  // A serial console reports no size, and Ink would start tput to ask for one at every frame.
+  output.columns ||= 80;
+  output.rows ||= 24;
+  const colours = coloursOfDepth(output.getColorDepth());
+  const ink = render(<App session={session} colours={colours} onQuit={onQuit} />, {
     stdin: input,
-    stdout: frames as WriteStream,
-    // Whole frames, one to a write. Otherwise Ink erases the scrollback at each full-height frame,
-    // and draws nothing if CI is set.
-    debug: true,
+    stdout: output,
+    alternateScreen: true,
+    incrementalRendering: true,
+    // Otherwise Ink draws nothing if CI is set.
+    interactive: true,
     exitOnCtrlC: false,
     patchConsole: false,
     isScreenReaderEnabled: false,
   });
-  return { exited: ink.waitUntilExit(), unmount: () => ink.unmount() };
+  return {
+    exited: ink.waitUntilExit(),
+    drawn: () => ink.waitUntilRenderFlush(),
+    unmount: () => ink.unmount(),
+  };
 }

@@ -1,4 +1,4 @@
-import { REASONS } from "../snapshot/counters.js";
+import { summarisePicks } from "../snapshot/picks.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
 import type { CpuSnapshot, Snapshot } from "../snapshot/snapshot.js";
@@ -9,11 +9,14 @@ export interface CpuActivity {
   fair: number;
   time: number;
   global: number;
+  gang: number;
   /** For any reason. */
   picks: number;
   overtakes: number;
   switches: number;
   sameProcessSwitches: number;
+  gangTicks: number;
+  wholeGangTicks: number;
   /** Null if no counter could be read. */
   perfEvents: number | null;
 }
@@ -34,6 +37,8 @@ export interface Interval extends CpuActivity {
 
 export interface DetailedInterval extends Interval {
   readonly cpus: ReadonlyMap<number, CpuActivity>;
+  /** By cgroup, the part of the interval for which its quota held it back. */
+  readonly throttled: ReadonlyMap<string, number>;
 }
 
 /** Oldest first. */
@@ -55,23 +60,30 @@ export function totalActivity(parts: readonly CpuActivity[]): CpuActivity {
     fair: sumOf(parts, (part) => part.fair),
     time: sumOf(parts, (part) => part.time),
     global: sumOf(parts, (part) => part.global),
+    gang: sumOf(parts, (part) => part.gang),
     picks: sumOf(parts, (part) => part.picks),
     overtakes: sumOf(parts, (part) => part.overtakes),
     switches: sumOf(parts, (part) => part.switches),
     sameProcessSwitches: sumOf(parts, (part) => part.sameProcessSwitches),
+    gangTicks: sumOf(parts, (part) => part.gangTicks),
+    wholeGangTicks: sumOf(parts, (part) => part.wholeGangTicks),
     perfEvents: counted ? sumOf(parts, (part) => part.perfEvents ?? 0) : null,
   };
 }
 
 function activityBetween(from: CpuSnapshot, to: CpuSnapshot): CpuActivity {
+  const [earlier, later] = [summarisePicks(from.picks), summarisePicks(to.picks)];
   return {
-    fair: to.picks.fair - from.picks.fair,
-    time: to.picks.time - from.picks.time,
-    global: to.picks.global - from.picks.global,
-    picks: sumOf(REASONS, (reason) => to.picks[reason] - from.picks[reason]),
+    fair: later.fair - earlier.fair,
+    time: later.time - earlier.time,
+    global: later.global - earlier.global,
+    gang: later.gang - earlier.gang,
+    picks: later.all - earlier.all,
     overtakes: to.counters.overtakes - from.counters.overtakes,
     switches: to.counters.switches - from.counters.switches,
     sameProcessSwitches: to.counters.same_mm_switches - from.counters.same_mm_switches,
+    gangTicks: to.counters.gang_ticks - from.counters.gang_ticks,
+    wholeGangTicks: to.counters.whole_gang_ticks - from.counters.whole_gang_ticks,
     perfEvents:
       to.perf_count === null || from.perf_count === null
         ? null
@@ -99,6 +111,17 @@ function pairsBetween(from: Snapshot, to: Snapshot): Pick<Interval, "busyPairs" 
   return pairs;
 }
 
+/** Leaves out a cgroup that is new to the list, or whose counts have restarted. */
+function throttledBetween(from: Snapshot, to: Snapshot): Map<string, number> {
+  const earlier = new Map(from.quotas.map((quota) => [quota.cgroup, quota.throttled_ns]));
+  const shares = new Map<string, number>();
+  for (const { cgroup, throttled_ns } of to.quotas) {
+    const addedNs = throttled_ns - (earlier.get(cgroup) ?? Infinity);
+    if (addedNs >= 0) shares.set(cgroup, Math.min(1, addedNs / 1e6 / (to.time_ms - from.time_ms)));
+  }
+  return shares;
+}
+
 /** `touched` marks the interval even if the settings ended as they began. */
 export function extend(history: History, from: Snapshot, to: Snapshot, touched: boolean): History {
   if (to.time_ms <= from.time_ms) return history;
@@ -115,9 +138,10 @@ export function extend(history: History, from: Snapshot, to: Snapshot, touched: 
     waits: sumOf(to.wait.counts, Number) - sumOf(from.wait.counts, Number),
     waitNs: to.wait.sum_ns - from.wait.sum_ns,
   };
+  const detailed = { ...interval, cpus, throttled: throttledBetween(from, to) };
   return {
     intervals: [...history.intervals, interval].slice(-KEPT_INTERVALS),
-    recent: [...history.recent, { ...interval, cpus }].slice(-KEPT_DETAILED_INTERVALS),
+    recent: [...history.recent, detailed].slice(-KEPT_DETAILED_INTERVALS),
   };
 }
 

@@ -1,3 +1,21 @@
-// The build bundles Ink into this one file. As published it is over 500 modules, and loading them
-// is most of the time to the first frame.
-export { Box, type DOMElement, type Key, measureElement, render, Text, useInput } from "ink";
+// The build bundles Ink into this one file, and only the bundle is shipped. As published it is over
+// 500 modules, and loading them would be most of the time to the first frame.
+import chalk from "chalk";
+
+// The palette asks only for what the terminal has. Left to guess, Chalk would also drop bold and
+// reverse video wherever there is no colour.
+chalk.level = 2;
+
+export {
+  Box,
+  type BoxProps,
+  type DOMElement,
+  type Key,
+  measureElement,
+  render,
+  Text,
+  type TextProps,
+  useInput,
+  useStdout,
+  useWindowSize,
+} from "ink";

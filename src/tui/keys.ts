@@ -2,8 +2,8 @@ import type { Key } from "./ink.js";
 import { PAPER_BONUSES } from "../settings/defaults.js";
 import { FIELDS } from "./fields.js";
 import type { Session } from "./session.js";
-import { PAGES } from "./state.js";
-import type { Viewport } from "./views/dashboard.js";
+import { pagesOf } from "./state.js";
+import type { Viewport } from "./views/scene.js";
 
 /** What the keys need of the screen. */
 export interface KeyTarget {
@@ -60,7 +60,6 @@ function pressInPrompt(name: string, typed: string, session: Session): void {
     if (name === "return" && typed.trim() !== "")
       void session.tune((now) => field.parse(now, typed));
   } else if (name === "backspace" || name === "delete") {
-    // Ink calls the byte that most terminals send for Backspace "delete".
     session.update({ typed: typed.slice(0, -1) });
   } else if (/^[ -~µ]$/.test(name) && typed.length < MAX_TYPED_LENGTH) {
     session.update({ typed: typed + name });
@@ -86,7 +85,8 @@ function pressToScroll(name: string, session: Session, target: KeyTarget): boole
 }
 
 function pressOnDashboard(name: string, session: Session): void {
-  const { field, page } = session.getState();
+  const state = session.getState();
+  const { field, page } = state;
   switch (name) {
     case "leftArrow":
     case "rightArrow":
@@ -99,11 +99,16 @@ function pressOnDashboard(name: string, session: Session): void {
       return void session.tune((now) => field.step(now, -1));
     case "return":
       return session.update({ typed: "", notice: undefined });
+    case "g":
+      return void session.tune(({ gangs }) => ({ gangs: !gangs }));
     case "u":
       return void session.undo();
     case "tab":
     case "shift-tab":
-      return session.update({ page: neighbour(PAGES, page, name === "tab" ? 1 : -1), scroll: 0 });
+      return session.update({
+        page: neighbour(pagesOf(state), page, name === "tab" ? 1 : -1),
+        scroll: 0,
+      });
     case "escape":
       return session.update({ page: "overview", scroll: 0, notice: undefined });
     case "?":

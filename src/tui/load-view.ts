@@ -1,4 +1,5 @@
 import type { Daemon } from "../daemon/daemon.js";
+import type { View } from "../daemon/foreground.js";
 import type { Log } from "../daemon/log.js";
 import { runTui } from "./run.js";
 import { Session } from "./session.js";
@@ -6,7 +7,7 @@ import { Session } from "./session.js";
 const HELD_LINES = 20;
 
 /** The screen of `aggsched load`. While it is up, log lines show on it, and are printed after it. */
-export class LoadView implements Log {
+export class LoadView implements View {
   #session: Session | undefined;
   #held: (() => void)[] = [];
   #lastWarning: string | undefined;

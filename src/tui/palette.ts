@@ -1,32 +1,47 @@
-import type { Line } from "./line.js";
+import type { TextProps } from "./ink.js";
 
-/** Select Graphic Rendition parameters for no colour, 16 colours and 256 colours. */
-const STYLES = {
-  plain: ["", "", ""],
-  strong: ["1", "1", "1"],
-  selected: ["1;7", "1;7", "1;7"],
-  muted: ["", "2", "38;5;245"],
-  border: ["", "2", "38;5;240"],
-  key: ["1", "1;36", "1;38;5;74"],
-  good: ["", "32", "38;5;71"],
-  warning: ["1", "33", "38;5;178"],
-  bad: ["1", "31", "38;5;203"],
-  fair: ["", "34", "38;5;67"],
-  time: ["", "33", "38;5;178"],
-  global: ["", "32", "38;5;71"],
-  graph: ["", "36", "38;5;74"],
-} as const;
+export type Look = Pick<TextProps, "color" | "backgroundColor" | "bold" | "dimColor" | "inverse">;
 
-const BASIC_BACKGROUNDS = [41, 42, 43, 44, 45, 46, 47, 101, 102, 103, 104, 105, 106];
+export type Colours = "none" | "basic" | "rich";
+
+function everywhere(look: Look): Record<Colours, Look> {
+  return { none: look, basic: look, rich: look };
+}
+
+function hue(basic: Look["color"], rich: number, look: Look = {}): Record<Colours, Look> {
+  return {
+    none: look,
+    basic: { ...look, color: basic },
+    rich: { ...look, color: `ansi256(${rich})` },
+  };
+}
+
+const TONES = {
+  plain: everywhere({}),
+  strong: everywhere({ bold: true }),
+  selected: everywhere({ bold: true, inverse: true }),
+  muted: { ...hue(undefined, 245), basic: { dimColor: true } },
+  border: { ...hue(undefined, 240), basic: { dimColor: true } },
+  key: hue("cyan", 74, { bold: true }),
+  good: hue("green", 71),
+  warning: { ...hue("yellow", 178), none: { bold: true } },
+  bad: { ...hue("red", 203), none: { bold: true } },
+  fair: hue("blue", 67),
+  time: hue("yellow", 178),
+  global: hue("green", 71),
+  gang: hue("magenta", 176),
+  graph: hue("cyan", 74),
+} satisfies Record<string, Record<Colours, Look>>;
+
+const HUES = ["red", "green", "yellow", "blue", "magenta", "cyan"];
+const BASIC_BACKGROUNDS = [...HUES, "white", ...HUES.map((name) => `${name}Bright`)];
 // Light enough for a black letter, and ordered so that neighbours differ in hue.
 const RICH_BACKGROUNDS = [
   75, 215, 114, 204, 141, 221, 44, 218, 142, 252, 166, 158, 170, 137, 33, 35,
-];
+].map((index) => `ansi256(${index})`);
 
 /** A role, or the number of a process's colour. */
-export type Style = keyof typeof STYLES | number;
-
-export type Colours = "none" | "basic" | "rich";
+export type Tone = keyof typeof TONES | number;
 
 /** From `getColorDepth()`, which honours NO_COLOR, FORCE_COLOR and TERM. */
 export function coloursOfDepth(bits: number): Colours {
@@ -34,23 +49,10 @@ export function coloursOfDepth(bits: number): Colours {
   return bits >= 4 ? "basic" : "none";
 }
 
-function parametersOf(style: Style, colours: Colours): string {
-  if (typeof style === "string")
-    return STYLES[style][({ none: 0, basic: 1, rich: 2 } as const)[colours]];
-  if (colours === "rich")
-    return `38;5;16;48;5;${RICH_BACKGROUNDS[style % RICH_BACKGROUNDS.length]}`;
-  return colours === "basic" ? `30;${BASIC_BACKGROUNDS[style % BASIC_BACKGROUNDS.length]}` : "";
-}
-
-/** The line as a terminal takes it. */
-export function toAnsi(line: Line, colours: Colours): string {
-  let output = "";
-  let current = "";
-  for (const span of line) {
-    const wanted = parametersOf(span.style, colours);
-    if (wanted !== current) output += wanted === "" ? "\x1b[0m" : `\x1b[0;${wanted}m`;
-    output += span.text;
-    current = wanted;
-  }
-  return current === "" ? output : `${output}\x1b[0m`;
+export function lookOf(tone: Tone, colours: Colours): Look {
+  if (typeof tone === "string") return TONES[tone][colours];
+  if (colours === "none") return {};
+  const [color, backgrounds] =
+    colours === "rich" ? ["ansi256(16)", RICH_BACKGROUNDS] : ["black", BASIC_BACKGROUNDS];
+  return { color, backgroundColor: backgrounds[tone % backgrounds.length] };
 }

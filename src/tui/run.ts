@@ -1,4 +1,5 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { MountedApp } from "./app.js";
 import type { Session } from "./session.js";
 import type { Terminal } from "./terminal.js";
 
@@ -21,12 +22,15 @@ export async function importApp(): Promise<typeof import("./app.js")> {
   return import("./app.js");
 }
 
-async function keepRefreshing(session: Session, signal: AbortSignal): Promise<void> {
+async function keepRefreshing(
+  session: Session,
+  app: MountedApp,
+  signal: AbortSignal,
+): Promise<void> {
   for (let leastMs = FIRST_REFRESH_MS; !signal.aborted; leastMs = REFRESH_MS) {
     const startMs = performance.now();
     await session.refresh();
-    // React has drawn by the next turn of the loop.
-    await nextTurn();
+    await app.drawn();
     const restMs = Math.min((performance.now() - startMs) * REST_FACTOR, SLOWEST_REFRESH_MS);
     const pauseMs = Math.max(leastMs, restMs);
     await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
@@ -50,7 +54,7 @@ export async function runTui(
   const app = mountApp(session, { input, output }, close);
   const closed = new Promise((resolve) => closing.signal.addEventListener("abort", resolve));
   try {
-    await Promise.race([closed, app.exited, keepRefreshing(session, closing.signal)]);
+    await Promise.race([closed, app.exited, keepRefreshing(session, app, closing.signal)]);
   } finally {
     close();
     app.unmount();

@@ -3,9 +3,14 @@ import { FIRST_FIELD, type Field } from "./fields.js";
 import { NO_HISTORY, type History } from "./history.js";
 import type { Tags } from "./tags.js";
 
-export const PAGES = ["overview", "cpus", "timeline", "processes"] as const;
+export const PAGES = ["overview", "cpus", "timeline", "processes", "quotas"] as const;
 
 export type Page = (typeof PAGES)[number];
+
+/** The pages that Tab goes through. */
+export function pagesOf({ snapshot, page: current }: State): Page[] {
+  return PAGES.filter((page) => page !== "quotas" || page === current || snapshot?.quotas.length);
+}
 
 /** `load` owns the scheduler and takes it along; `top` only watches. */
 export type QuitEffect = "unload" | "leave";

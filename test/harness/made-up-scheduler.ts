@@ -1,7 +1,7 @@
 import { COUNTERS, REASONS } from "../../src/snapshot/counters.js";
 import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
 import type { Settings } from "../../src/settings/types.js";
-import type { CpuSnapshot, Snapshot } from "../../src/snapshot/snapshot.js";
+import type { CpuSnapshot, QuotaSnapshot, Snapshot } from "../../src/snapshot/snapshot.js";
 
 export interface MadeUpMachine {
   readonly cpus?: number;
@@ -9,7 +9,20 @@ export interface MadeUpMachine {
   readonly names?: readonly string[];
   /** Whether every figure differs from one second to the next. */
   readonly noisy?: boolean;
+  /** Whether the first process is a gang, whole three quarters of the time, while gangs are on. */
+  readonly gang?: boolean;
 }
+
+export const QUOTA: QuotaSnapshot = {
+  cgroup: "/system.slice/db.service",
+  quota_ns: 50e6,
+  period_ns: 100e6,
+  burst_ns: 0,
+  periods: 40,
+  throttled_periods: 30,
+  throttled_ns: 2e9,
+  overruns: 3,
+};
 
 const SAMPLES = 256;
 const PERIODS_PER_SECOND = 60;
@@ -37,7 +50,7 @@ export class MadeUpScheduler {
     this.#names = names;
     this.#perDomain = cpus / domains;
     this.#cpus = Array.from({ length: cpus }, () => ({
-      picks: zeros(REASONS),
+      picks: zeros([...REASONS, "gang"]),
       counters: zeros(COUNTERS),
       perf_count: 0,
     }));
@@ -53,6 +66,10 @@ export class MadeUpScheduler {
     return Promise.resolve({ ...this.#describe(), ...this.extra });
   }
 
+  #hasGang(): boolean {
+    return Boolean(this.machine.gang) && this.settings.gangs;
+  }
+
   #noise(): number {
     return this.machine.noisy ? (this.#seconds * 7919) % 10_007 : 0;
   }
@@ -62,7 +79,12 @@ export class MadeUpScheduler {
     const kept = this.settings.bonus.time_ns > 0 ? 900 : 100;
     this.#cpus.forEach((cpu, id) => {
       const reason = id % this.#perDomain === 0 ? "time" : "global";
-      cpu.picks[reason] += kept;
+      cpu.picks[this.#hasGang() ? "gang" : reason] += kept;
+      if (this.#hasGang()) {
+        cpu.counters.gang_turns += 100;
+        cpu.counters.gang_ticks += 200;
+        cpu.counters.whole_gang_ticks += 150;
+      }
       cpu.counters.overtakes += kept - 100;
       cpu.picks.fair += 1000 - kept + this.#noise();
       cpu.counters.switches += 1000 + this.#noise();
@@ -126,8 +148,8 @@ export class MadeUpScheduler {
         threads: 100 + this.#noise(),
         cpu_share: 0.5 / (index + 1),
         aggregated_share: this.settings.bonus.time_ns > 0 ? 0.9 : 0,
-        gang: false,
-        gang_share: null,
+        gang: index === 0 && this.#hasGang(),
+        gang_share: index === 0 && this.#hasGang() ? 0.75 : null,
       })),
       timeline: {
         period_ms: 1000 / PERIODS_PER_SECOND,

@@ -52,10 +52,11 @@ export function terminalStreams(
   });
   const sink = new Writable({
     write(chunk: Buffer, _encoding, done) {
-      onWrite(chunk.toString());
+      // As the kernel does on a terminal, even a raw one of Node's.
+      onWrite(chunk.toString().replaceAll("\n", "\r\n"));
       done();
     },
   });
-  const output = Object.assign(sink, size, { getColorDepth: () => colourBits });
+  const output = Object.assign(sink, size, { isTTY: true, getColorDepth: () => colourBits });
   return { input: input as unknown as ReadStream, output: output as unknown as WriteStream };
 }

@@ -1,6 +1,12 @@
 import type { LoadFlags } from "../../config/load-options.js";
+import type { OpenView } from "../../daemon/foreground.js";
 import type { CommandDefinition } from "../command.js";
 import { addLoadOptions } from "../options.js";
+
+const openView: OpenView = async (log) => {
+  const { hasTerminal } = await import("../../tui/terminal.js");
+  return hasTerminal() ? new (await import("../../tui/load-view.js")).LoadView(log) : undefined;
+};
 
 export const definition: CommandDefinition = {
   summary: "attach the scheduler and stay in the foreground",
@@ -16,7 +22,7 @@ export const definition: CommandDefinition = {
   configure(command) {
     addLoadOptions(command).action(async (flags: LoadFlags) => {
       const { runInForeground } = await import("../../daemon/foreground.js");
-      await runInForeground(flags);
+      await runInForeground(flags, openView);
     });
   },
 };

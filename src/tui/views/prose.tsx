@@ -1,9 +1,8 @@
 import { Box, measureElement, Text, type DOMElement } from "../ink.js";
 import { useLayoutEffect, useRef, type ReactNode } from "react";
 import { escapeText } from "../../text/escape.js";
-import type { Size } from "../line.js";
 import type { QuitEffect } from "../state.js";
-import type { Viewport } from "./dashboard.js";
+import type { Size, Viewport } from "./scene.js";
 
 type Entries = readonly (readonly [term: string, meaning: string])[];
 
@@ -17,7 +16,8 @@ const KEYS: Entries = [
   ["↑ ↓ + -", "Step it. A change applies at once, and is not saved."],
   ["enter", "Type its value: 2M, 500us, or all three bonuses as 5M,0,0."],
   ["1 to 5, u", "Take one of the paper's five settings; undo a change."],
-  ["tab", "All CPUs, timelines or processes; j k PgUp PgDn scroll."],
+  ["g", "Turn gangs on or off."],
+  ["tab", "CPUs, timelines, processes, quotas; j k PgUp PgDn scroll."],
 ];
 
 const SETTINGS: Entries = [
@@ -35,14 +35,17 @@ const SETTINGS: Entries = [
 const FIGURES: Entries = [
   ["back to back", "Switches that stayed within one process."],
   ["side by side", "Busy time in which a CPU ran its leader's process."],
+  ["whole gangs", "A gang's running time in which none of its threads waited."],
   ["mean wait", "From runnable to running: what a bonus can cost."],
   ["┃", "A change of settings, with the rates before and after it."],
-  ["░ ▒ █ -", "Picks by reason: fair, time, global, any other."],
+  ["░ ▒ █ ▓ -", "Picks by reason: fair, time, global, gang, any other."],
   [
     "Timeline",
     "A letter and colour per process; · idle, # any other. Bands that line up are aggregation, and confetti is none.",
   ],
-  ["aggregated", "The part of a process's picks that were time or global."],
+  ["gang", "Its threads take their turns together, and this is how whole it ran."],
+  ["throttled", "The time for which a cgroup's cpu.max held it back."],
+  ["aggregated", "The part of a process's picks that were gang, time or global."],
 ];
 
 const TERM_WIDTH = 14;
@@ -73,8 +76,8 @@ function Card({ size, scroll, footer, onViewport, children }: CardProps): ReactN
       borderStyle={isBordered ? "round" : undefined}
       paddingX={isBordered ? 1 : 0}
     >
-      <Box height={rows} flexDirection="column" overflowY="hidden">
-        <Box ref={content} flexDirection="column" flexShrink={0} marginTop={-scroll}>
+      <Box height={rows} flexDirection="column" overflowY="hidden" contentOffsetY={scroll}>
+        <Box ref={content} flexDirection="column" flexShrink={0}>
           {children}
         </Box>
       </Box>

@@ -1,7 +1,7 @@
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 
-test("the headless daemon imports neither React nor Ink", async () => {
+test("the daemon imports nothing of the TUI, and neither React nor Ink", async () => {
   const entry = "src/daemon/foreground.ts";
   const { metafile } = await build({
     entryPoints: [entry],
@@ -12,12 +12,9 @@ test("the headless daemon imports neither React nor Ink", async () => {
     metafile: true,
     write: false,
   });
-  const reached = new Set([entry]);
-  for (const file of reached) {
-    for (const { path, kind } of metafile.inputs[file]?.imports ?? []) {
-      if (kind !== "dynamic-import") reached.add(path);
-    }
-  }
+  const reached = Object.values(metafile.inputs).flatMap(({ imports }) =>
+    imports.map(({ path }) => path),
+  );
   expect(reached).toContain("src/kernel/addon.ts");
-  expect([...reached].filter((path) => /^(react|ink)\b/.test(path))).toEqual([]);
+  expect(reached.filter((path) => /^(src\/tui|react|ink)\b/.test(path))).toEqual([]);
 });

@@ -1,9 +1,10 @@
+import { stripVTControlCharacters } from "node:util";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { AggschedError } from "../../../src/base/errors.js";
 import { formatSettings } from "../../../src/settings/format.js";
 import { runTui } from "../../../src/tui/run.js";
 import { Session } from "../../../src/tui/session.js";
-import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";
+import { MadeUpScheduler, QUOTA } from "../../harness/made-up-scheduler.js";
 import { Display, terminalStreams } from "../../harness/terminal.js";
 
 const [UP, DOWN, RIGHT, LEFT, END, PAGE_UP] = ["A", "B", "C", "D", "F", "5~"].map(
@@ -11,13 +12,13 @@ const [UP, DOWN, RIGHT, LEFT, END, PAGE_UP] = ["A", "B", "C", "D", "F", "5~"].ma
 );
 const PATIENCE = { timeout: 20_000, interval: 20 };
 
-async function start({ machine, quit = "leave", connect, until } = {}) {
+async function start({ machine, quit = "leave", connect, until, reported } = {}) {
   const size = { columns: 80, rows: 24 };
   const scheduler = new MadeUpScheduler(machine);
   const session = new Session(connect ?? (async () => scheduler), quit);
   const display = new Display(size);
   const written = [];
-  const terminal = terminalStreams(size, (data) => {
+  const terminal = terminalStreams(reported ?? size, (data) => {
     written.push(data);
     display.emulator.write(data);
   });
@@ -35,6 +36,13 @@ async function start({ machine, quit = "leave", connect, until } = {}) {
     shows,
     ...terminal,
     type: (keys) => terminal.input.write(keys),
+    /** No more snapshots come, and the last has been drawn. */
+    async freeze() {
+      await shows("Aggregating");
+      scheduler.snapshot = () => new Promise(() => undefined);
+      session.notify("frozen");
+      await shows("frozen");
+    },
     resize(columns, rows) {
       display.emulator.resize(columns, rows);
       Object.assign(terminal.output, { columns, rows }).emit("resize");
@@ -52,6 +60,9 @@ describe("tuning", () => {
     ["the slice, left of the first", `${LEFT}+`, "bonus 5M,5M,5M, slice 5ms"],
     ["a typed value", `${RIGHT}${RIGHT}\r1.5q\x7fms\r`, "bonus 5M,5M,1.5M, slice 3ms"],
     ["three typed values", "\r(1M, 2M, 3M)\r", "bonus 1M,2M,3M, slice 3ms"],
+    ["gangs off", "g", "bonus 5M,5M,5M, slice 3ms, gangs off"],
+    ["gangs off and on again", "g2g", "bonus 4K,0,0, slice 3ms"],
+    ["gangs off, undone", "2gu", "bonus 4K,0,0, slice 3ms"],
     ["undo, step by step", "1233u", "bonus 4K,0,0, slice 3ms"],
   ])("%s", async (_, keys, expected) => {
     const { scheduler, session, type, shows } = await start();
@@ -135,13 +146,38 @@ test("it follows the terminal's size, down to one cell and back", async () => {
 });
 
 test("a frame rewrites only the rows that changed, and never the scrollback", async () => {
-  const { session, written, shows } = await start();
-  await shows("Aggregating");
+  const { session, written, shows, freeze } = await start();
+  await freeze();
   written.length = 0;
   session.notify("hello");
   await shows("hello");
-  expect(written.find((data) => data.includes("hello")).match(/\[\d+;1H/g)).toEqual(["[23;1H"]);
-  expect(written.join("")).not.toMatch(/\[[23]J/);
+  expect(stripVTControlCharacters(written.join("")).trim()).toMatch(/^(│ )?hello +│$/);
+  expect(written.join("")).not.toMatch(/\[\d?J/);
+});
+
+test("Ctrl-L mends a screen that something else has written to", async () => {
+  const { display, type, shows, freeze } = await start();
+  await freeze();
+  const clean = await display.text();
+  display.emulator.write("\r\nBroadcast message\r\n\r\n\x1b[5;5H");
+  await shows("Broadcast");
+  type("\x0c");
+  await expect.poll(() => display.text(), PATIENCE).toBe(clean);
+});
+
+test("a console that reports no size is taken for 80x24", async () => {
+  const { shows } = await start({ reported: { columns: 0, rows: 0 } });
+  await shows(/^(.*\n){23}╰.{78}╯$/);
+});
+
+test("tab reaches the quotas only where there are some", async () => {
+  const { scheduler, session, type, shows } = await start();
+  type("\x1b[Z");
+  await shows(/╭ Processes/);
+  scheduler.extra = { quotas: [QUOTA] };
+  await session.refresh();
+  type("\t");
+  await shows(/╭ Quotas[^]*db.service/);
 });
 
 test("it says why the scheduler went away, and starts afresh with the next", async () => {

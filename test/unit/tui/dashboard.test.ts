@@ -1,13 +1,18 @@
+import { stripVTControlCharacters } from "node:util";
+import { renderToString } from "ink";
+import { createElement } from "react";
 import stringWidth from "string-width";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { bonusOf, DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
-import { toAnsi } from "../../../src/tui/palette.js";
 import { Session } from "../../../src/tui/session.js";
 import { PAGES } from "../../../src/tui/state.js";
 import { retag, TAG_LETTERS } from "../../../src/tui/tags.js";
-import { drawDashboard } from "../../../src/tui/views/dashboard.js";
-import { formatCount } from "../../../src/tui/views/widgets.js";
-import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";
+import { Dashboard } from "../../../src/tui/views/dashboard.js";
+import { formatCount } from "../../../src/tui/views/text.js";
+import { MadeUpScheduler, QUOTA } from "../../harness/made-up-scheduler.js";
+
+// The build of React that the TUI loads, which is several times faster.
+vi.hoisted(() => (process.env.NODE_ENV = "production"));
 
 const HOSTILE_NAMES = [
   "\x1b[2J\x1b]0;x\x07",
@@ -26,17 +31,12 @@ async function watch(machine = {}, extra = {}, quit = "leave") {
     for (let second = 0; second < seconds; second++) await session.refresh();
   };
   const draw = (columns, rows, colours) => {
-    const state = session.getState();
-    return drawDashboard(state, state.snapshot, { columns, rows }, colours).lines;
+    const props = { ...session.getState(), size: { columns, rows }, colours, onViewport() {} };
+    // Wider than the screen, so that whatever sticks out is seen.
+    return renderToString(createElement(Dashboard, props), { columns: columns + 2 });
   };
-  const screen = (columns = 80, rows = 24) =>
-    draw(columns, rows, "none")
-      .map((line) => line.map((span) => span.text).join(""))
-      .join("\n");
-  const ansi = (colours) =>
-    draw(80, 24, colours)
-      .map((line) => toAnsi(line, colours))
-      .join("\n");
+  const screen = (columns = 80, rows = 24) => stripVTControlCharacters(draw(columns, rows, "none"));
+  const ansi = (colours) => draw(80, 24, colours);
   await run(3);
   return { scheduler, session, run, screen, ansi };
 }
@@ -97,17 +97,21 @@ describe("at 80x24", () => {
       {},
       {
         overrides: [
-          { pid: 100, name: "db", source: "name", bonus },
-          { pid: 7, name: "asleep", source: "pid", bonus: NO_BONUS },
+          { pid: 100, name: "db", source: "name", bonus, gangs: true },
+          { pid: 7, name: "asleep", source: "pid", bonus: NO_BONUS, gangs: false },
         ],
-        rules: [{ match: "name", value: "db\x1b", bonus }],
+        rules: [
+          { match: "name", value: "db\x1b", bonus },
+          { match: "cgroup", value: "/a", gangs: false },
+        ],
       },
     );
     expect(screen()).toContain("2 with own bonus");
     expect(screen()).toMatch(/A db .* 2M,0,0 by name/);
     session.update({ page: "processes" });
-    expect(screen()).toMatch(/asleep +7 .* 0,0,0 by pid/);
+    expect(screen()).toMatch(/asleep +7 .* 0,0,0, gangs off by pid/);
     expect(screen()).toContain("rule: 2M,0,0 for name db\\x1b");
+    expect(screen()).toContain("rule: gangs off for cgroup /a");
   });
 
   test("the daemon, which runs whenever it looks, does not hide what ran before it", async () => {
@@ -133,6 +137,69 @@ describe("at 80x24", () => {
     expect(strips(screen())).toHaveLength(1);
     expect(screen()).toMatch(/side by side +- /);
   });
+});
+
+describe("gangs", () => {
+  test("are named, with their picks and how whole they run", async () => {
+    const screen = (await watch({ gang: true })).screen();
+    expect(screen).toMatch(/· 1 gang ·[^]*Aggregating: gang /);
+    expect(screen).toMatch(/whole gangs +75% ·+▆▆/);
+    expect(screen).toMatch(/ 0\* ░{2}▓{20} +1\.00k /);
+    expect(screen).toMatch(/ gang ─?┤\n│ A db .*[■·] +75% +│\n│ B web .*[■·] +│/);
+    expect(screen).toContain("g gangs on");
+  });
+
+  test("take no room where there are none", async () => {
+    expect((await watch()).screen()).not.toMatch(/whole gangs|\d gang|gang ─?┤/);
+  });
+
+  test("turning them off is a change like any other", async () => {
+    const { scheduler, run, screen } = await watch({ gang: true });
+    await scheduler.set({ gangs: false });
+    await run(3);
+    expect(screen()).toMatch(/whole gangs +- .*┃ +75% → +- /);
+    expect(screen()).toContain("g gangs off");
+  });
+});
+
+test("picks for a reason that the screen does not know are counted as other", async () => {
+  const { scheduler, run, screen } = await watch();
+  const { cpus } = await scheduler.snapshot("counters");
+  for (const novel of [0, 500]) {
+    scheduler.extra = { cpus: cpus.map((cpu) => ({ ...cpu, picks: { fair: novel, novel } })) };
+    await run(1);
+  }
+  expect(screen()).toMatch(/ 0\* ░{11}-{11} +1\.00k /);
+});
+
+test("a process's owner is on its page, and on a wide first page", async () => {
+  const { scheduler, session, run, screen } = await watch();
+  const { processes } = await scheduler.snapshot("counters");
+  const owners = [
+    { kind: "unit", name: "db\x1b.service" },
+    { kind: "pod", name: "1234" },
+  ];
+  scheduler.extra = { processes: processes.map((each, at) => ({ ...each, owner: owners[at] })) };
+  await run(1);
+  const shown = /A db .* db\\x1b\.service +│\n│ B web .* pod 1234 +│/;
+  expect(screen(120, 24)).toMatch(shown);
+  session.update({ page: "processes" });
+  expect(screen()).toMatch(shown);
+});
+
+test("a quota shows its throttling of late, and none across a restart of its counts", async () => {
+  const { scheduler, session, run, screen } = await watch();
+  const throttle = (throttled_ns) => {
+    scheduler.extra = { quotas: [{ ...QUOTA, cgroup: `/${"k".repeat(99)}/db`, throttled_ns }] };
+    return run(1);
+  };
+  session.update({ page: "quotas" });
+  await throttle(2e9);
+  await throttle(2.25e9);
+  expect(screen()).toMatch(/1 cgroup throttled[^]*…k+\/db +50% +100ms +25% .* 3 │/);
+  await throttle(1e6);
+  expect(screen()).toMatch(/100ms +- /);
+  expect(screen()).not.toContain("cgroup throttled");
 });
 
 describe("the perf counter", () => {
@@ -196,15 +263,15 @@ describe("hostile names", () => {
   ])("and %i CPUs in %i domains fit any size exactly", async (cpus, domains) => {
     const overrides = [{ pid: 100, name: HOSTILE_NAMES[0], source: "cgroup", bonus: NO_BONUS }];
     const { session, run, screen } = await watch(
-      { cpus, domains, names: HOSTILE_NAMES },
-      { overrides },
+      { cpus, domains, names: HOSTILE_NAMES, gang: cpus > 1 },
+      { overrides, quotas: HOSTILE_NAMES.map((cgroup) => ({ ...QUOTA, cgroup })) },
     );
     await run(2, { ...DEFAULT_SETTINGS.bonus, global_ns: 99_999_999 });
     const sizes = [1, 2, 9, 35, 36, 47, 61, 80, 157].flatMap((columns) =>
       [1, 3, 10, 11, 13, 15, 17, 20, 24].map((rows) => [columns, rows]),
     );
     for (const [index, [columns, rows]] of sizes.entries()) {
-      for (const page of ["overview", PAGES[1 + (index % 3)]]) {
+      for (const page of ["overview", PAGES[1 + (index % (PAGES.length - 1))]]) {
         session.update({ page });
         const lines = screen(columns, rows).split("\n");
         const where = `${page} at ${columns}x${rows}`;
@@ -230,10 +297,10 @@ describe("hostile names", () => {
 test("each level of colour uses only what it has", async () => {
   const { ansi } = await watch();
   const codes = (colours) => new Set(ansi(colours).match(/(?<=\[)[\d;]+(?=m)/g));
-  expect(codes("none")).toEqual(new Set(["0", "0;1", "0;1;7"]));
-  expect(codes("basic")).toContain("0;30;41");
+  expect(codes("none")).toEqual(new Set(["1", "22", "7", "27"]));
+  expect(codes("basic")).toContain("41");
   expect([...codes("basic")].join()).not.toContain(";5;");
-  expect(codes("rich")).toContain("0;38;5;16;48;5;75");
+  expect(codes("rich")).toContain("48;5;75");
 });
 
 test("a process keeps its letter while it is in view, and then frees it", () => {
