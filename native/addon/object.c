@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* A BPF object from its file to its struct_ops link. */
+/* A BPF object from its bytes to its struct_ops link. */
 #include <errno.h>
-#include <limits.h>
 #include <malloc.h>
 #include <sched.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
-#include <bpf/btf.h>
 #include "addon.h"
 
 #if LIBBPF_MAJOR_VERSION < 1 || (LIBBPF_MAJOR_VERSION == 1 && LIBBPF_MINOR_VERSION < 3)
@@ -72,9 +69,9 @@ struct bpf_map *arg_map(struct call *call)
 	return map_at(call, LOADED);
 }
 
-struct bpf_program *arg_program(struct call *call)
+static struct bpf_program *program_at(struct call *call, enum stage stage)
 {
-	struct object *object = object_at(call, LOADED);
+	struct object *object = object_at(call, stage);
 	struct bpf_program *program;
 	char name[MAX_NAME];
 
@@ -86,21 +83,28 @@ struct bpf_program *arg_program(struct call *call)
 	return program;
 }
 
+struct bpf_program *arg_program(struct call *call)
+{
+	return program_at(call, LOADED);
+}
+
 static napi_value open_object(struct call *call)
 {
+	LIBBPF_OPTS(bpf_object_open_opts, options, .object_name = "aggsched");
 	struct object *object;
 	struct bpf_object *bpf;
-	char path[PATH_MAX];
+	struct bytes file;
 
-	if (!arg_string(call, 0, path, sizeof(path)))
+	if (!arg_bytes(call, 0, &file))
 		return NULL;
-	bpf = bpf_object__open_file(path, NULL);
+	/* libbpf is done with the bytes when this returns. */
+	bpf = bpf_object__open_mem(file.data, file.size, &options);
 	if (!bpf)
-		return throw_errno(call->env, errno, path);
+		return throw_errno(call->env, errno, "opening the BPF object");
 	object = malloc(sizeof(*object));
 	if (!object) {
 		bpf_object__close(bpf);
-		return throw_errno(call->env, ENOMEM, path);
+		return throw_errno(call->env, ENOMEM, "opening the BPF object");
 	}
 	*object = (struct object){bpf, OPENED};
 	return new_handle(call->env, &object_type, object);
@@ -150,62 +154,12 @@ static napi_value set_section(struct call *call)
 	return error ? throw_errno(call->env, error, bpf_map__name(map)) : NULL;
 }
 
-/*
- * Finds the 64-bit member that argument 2 names in a struct_ops value. libbpf
- * follows the pointers in there, so JavaScript never writes the value itself.
- */
-static void *arg_ops_member(struct call *call, bool want_pointer)
+static napi_value skip_program(struct call *call)
 {
-	struct bpf_map *map = map_at(call, OPENED);
-	const struct btf_type *ops;
-	const struct btf *btf;
-	char name[MAX_NAME];
-	size_t size;
-	char *value;
+	struct bpf_program *program = program_at(call, OPENED);
 
-	if (!map || !arg_string(call, 2, name, sizeof(name)))
-		return NULL;
-	if (bpf_map__type(map) != BPF_MAP_TYPE_STRUCT_OPS)
-		return throw_argument(call, 1, "a struct_ops map");
-	value = (char *)bpf_map__initial_value(map, &size);
-	if (!value)
-		return throw_errno(call->env, EOPNOTSUPP, "editing struct_ops needs libbpf 1.4");
-
-	btf = bpf_object__btf(object_at(call, OPENED)->bpf);
-	ops = btf__type_by_id(btf, bpf_map__btf_value_type_id(map));
-	for (int i = 0; ops && i < btf_vlen(ops); i++) {
-		const struct btf_member *member = &btf_members(ops)[i];
-		const struct btf_type *type;
-
-		if (strcmp(btf__name_by_offset(btf, member->name_off), name))
-			continue;
-		type = btf__type_by_id(btf, btf__resolve_type(btf, member->type));
-		if (!type || btf_is_ptr(type) != want_pointer ||
-		    btf__resolve_size(btf, member->type) != sizeof(uint64_t))
-			break;
-		return value + btf_member_bit_offset(ops, i) / 8;
-	}
-	return throw_argument(call, 2, want_pointer ? "an op" : "a 64-bit member");
-}
-
-static napi_value clear_op(struct call *call)
-{
-	struct bpf_program **op = arg_ops_member(call, true);
-
-	if (op && *op) {
-		bpf_program__set_autoload(*op, false);
-		*op = NULL;
-	}
-	return NULL;
-}
-
-static napi_value add_ops_flags(struct call *call)
-{
-	uint64_t *member = arg_ops_member(call, false);
-	uint64_t flags;
-
-	if (member && arg_u64(call, 3, &flags))
-		*member |= flags;
+	if (program)
+		bpf_program__set_autoload(program, false);
 	return NULL;
 }
 
@@ -277,13 +231,8 @@ static napi_value attach_ops(struct call *call)
 }
 
 const struct function object_functions[] = {
-	{"openObject", open_object},
-	{"programNames", program_names},
-	{"setMaxEntries", set_max_entries},
-	{"setSection", set_section},
-	{"clearOp", clear_op},
-	{"addOpsFlags", add_ops_flags},
-	{"loadObject", load_object},
-	{"attachOps", attach_ops},
-	{},
+	{"openObject", open_object},	    {"programNames", program_names},
+	{"setMaxEntries", set_max_entries}, {"setSection", set_section},
+	{"skipProgram", skip_program},	    {"loadObject", load_object},
+	{"attachOps", attach_ops},	    {},
 };

@@ -34,14 +34,12 @@ export interface Addon {
   /** Closing twice is harmless. Closing a link detaches it. */
   close(handle: Handle): void;
 
-  openObject(path: string): ObjectHandle;
-  /** Leaves out the programs of cleared ops. */
+  openObject(file: Uint8Array): ObjectHandle;
+  /** Leaves out skipped programs. */
   programNames(object: ObjectHandle): string[];
   setMaxEntries(object: ObjectHandle, map: string, entries: number): void;
   setSection(object: ObjectHandle, section: string, value: Uint8Array): void;
-  /** This and `addOpsFlags` throw ENOTSUP before libbpf 1.4. */
-  clearOp(object: ObjectHandle, map: string, op: string): void;
-  addOpsFlags(object: ObjectHandle, map: string, member: string, flags: bigint): void;
+  skipProgram(object: ObjectHandle, program: string): void;
   loadObject(object: ObjectHandle): void;
   attachOps(object: ObjectHandle, map: string): Handle<"link">;
 

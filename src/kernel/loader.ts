@@ -1,14 +1,15 @@
 /** Fits the one BPF object to this machine and this kernel, and has the kernel verify it. */
+import { readFileSync } from "node:fs";
 import { release } from "node:os";
 import { AggschedError, codeOf, messageOf, UsageError } from "../base/errors.js";
 import { escapeText } from "../text/escape.js";
 import { addon, libbpfLogOf, type ObjectHandle } from "./addon.js";
 import { Btf } from "./btf.js";
+import { editOps, type OpsPlan } from "./edit-ops.js";
 import type { Layouts } from "./layout.js";
 import { saveReport } from "./report.js";
 import { KERNEL_BTF_PATH } from "./sysfs.js";
 
-export const OPS_MAP = "aggsched_ops";
 const PER_CPU_MAPS = ["cpu_domains", "domain_links", "domains", "global_mm", "queues", "timelines"];
 const LOG_TAIL_LINES = 12;
 
@@ -29,32 +30,29 @@ function readKernelFeatures(): KernelFeatures {
   }));
 }
 
-export function planOps(
-  ops: readonly string[],
-  kernel: KernelFeatures,
-): { cleared: string[]; flags: bigint } {
+export function planOps(ops: readonly string[], kernel: KernelFeatures): OpsPlan {
   const cleared = ops.filter(
     (op) => !kernel.opsMembers.has(op) || (op === "cpu_release" && kernel.canReenqueueAnywhere),
   );
   // The weight flag silences one warning before 6.15, and causes another from then on.
   const wantsWeightFlag = kernel.release.localeCompare("6.15", "en", { numeric: true }) < 0;
   const weightFlag = wantsWeightFlag ? kernel.opsFlags.SCX_OPS_HAS_CGROUP_WEIGHT : undefined;
-  const flags = (kernel.opsFlags.SCX_OPS_ENQ_MIGRATION_DISABLED ?? 0n) | (weightFlag ?? 0n);
+  const flags =
+    (kernel.opsFlags.SCX_OPS_ENQ_MIGRATION_DISABLED ?? 0n) |
+    (kernel.opsFlags.SCX_OPS_ALLOW_QUEUED_WAKEUP ?? 0n) |
+    (weightFlag ?? 0n);
   return { cleared, flags };
 }
 
-function adaptOps(object: ObjectHandle): void {
-  const ops = addon()
-    .programNames(object)
-    .flatMap((program) => /^aggsched_(.+)/.exec(program)?.[1] ?? []);
-  const { cleared, flags } = planOps(ops, readKernelFeatures());
-  try {
-    for (const op of cleared) addon().clearOp(object, OPS_MAP, op);
-    addon().addOpsFlags(object, OPS_MAP, "flags", flags);
-  } catch (error) {
-    // libbpf 1.3 cannot edit the ops. As compiled, they suit the kernels that distributions ship.
-    if (codeOf(error) !== "ENOTSUP") throw error;
+export function openFitted(path: string, kernel: KernelFeatures): ObjectHandle {
+  const ops = Btf.read(path, (btf) => btf.struct("sched_ext_ops"));
+  const plan = planOps([...ops.fields.keys()], kernel);
+  const object = addon().openObject(editOps(readFileSync(path), ops, plan));
+  for (const program of addon().programNames(object)) {
+    if (plan.cleared.some((op) => program === `aggsched_${op}`))
+      addon().skipProgram(object, program);
   }
+  return object;
 }
 
 /** Tests use these variables to fill the thread table, and to start just before vruntime wraps. */
@@ -101,10 +99,9 @@ function explainLoadFailure(error: unknown): AggschedError {
 }
 
 export function loadObject(path: string, layouts: Layouts, cpuIdLimit: number): ObjectHandle {
-  const object = addon().openObject(path);
+  const object = openFitted(path, readKernelFeatures());
   try {
     configure(object, layouts, cpuIdLimit);
-    adaptOps(object);
     addon().loadObject(object);
     return object;
   } catch (error) {

@@ -4,8 +4,9 @@ import { bonusOf } from "../settings/defaults.js";
 import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
 import type { TableUsage, Timeline } from "../snapshot/snapshot.js";
 import { addon, type Handle, type ObjectHandle } from "./addon.js";
+import { OPS_MAP } from "./edit-ops.js";
 import { type Layouts, readLayouts } from "./layout.js";
-import { loadObject, OPS_MAP } from "./loader.js";
+import { loadObject } from "./loader.js";
 import {
   decodeCensus,
   decodeExit,

@@ -2,13 +2,14 @@
 // A plain script, so that it can run under AddressSanitizer and in a guest. --load needs sched_ext.
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import process from "node:process";
 import { Worker } from "node:worker_threads";
 
 const [addonPath, objectPath, load] = process.argv.slice(2);
 const addon = createRequire(import.meta.url)(addonPath);
+const objectFile = readFileSync(objectPath);
 const STRUCT = 4;
 const KEY = Buffer.alloc(4);
 
@@ -89,16 +90,21 @@ function callsBeforeLoad(object) {
   return [
     () => addon.setMaxEntries(object, "queues", 1),
     () => addon.setSection(object, ".rodata.config", Buffer.alloc(sizeOf("config"))),
-    () => addon.clearOp(object, "aggsched_ops", "tick"),
-    () => addon.addOpsFlags(object, "aggsched_ops", "flags", 0n),
+    () => addon.skipProgram(object, "aggsched_tick"),
     () => addon.loadObject(object),
   ];
 }
 
 function exerciseUnloaded() {
-  assert.throws(() => addon.openObject("/no/such/file"), { code: "ENOENT", log: /failed to open/ });
-  assert.throws(() => addon.openObject(process.argv[1]));
-  const object = callChecked("openObject", objectPath);
+  for (const bytes of [
+    readFileSync(process.argv[1]),
+    objectFile.subarray(0, 999),
+    detachedBytes(),
+  ]) {
+    assert.throws(() => addon.openObject(bytes), /opening the BPF object/);
+  }
+  assert.throws(() => addon.openObject(Buffer.alloc(99)), { log: /^libbpf: elf: / });
+  const object = callChecked("openObject", objectFile);
   for (const call of callsOnLoaded(object)) assert.throws(call, /must be loaded/);
 
   callChecked("setMaxEntries", object, "queues", 4);
@@ -109,16 +115,10 @@ function exerciseUnloaded() {
   }
   assert.throws(() => addon.setSection(object, "aggsched_ops", KEY), /a data section/);
 
-  if (addon.libbpfVersion() !== "v1.3") {
-    assert.ok(addon.programNames(object).includes("aggsched_tick"));
-    callChecked("clearOp", object, "aggsched_ops", "tick");
-    assert.ok(!callChecked("programNames", object).includes("aggsched_tick"));
-    callChecked("addOpsFlags", object, "aggsched_ops", "flags", 1n);
-    assert.throws(() => addon.addOpsFlags(object, "aggsched_ops", "init", 1n), TypeError);
-    assert.throws(() => addon.addOpsFlags(object, "aggsched_ops", "name", 1n), TypeError);
-    assert.throws(() => addon.clearOp(object, "aggsched_ops", "flags"), TypeError);
-    assert.throws(() => addon.clearOp(object, "queues", "tick"), TypeError);
-  }
+  assert.ok(addon.programNames(object).includes("aggsched_tick"));
+  callChecked("skipProgram", object, "aggsched_tick");
+  assert.ok(!callChecked("programNames", object).includes("aggsched_tick"));
+  assert.throws(() => addon.skipProgram(object, "no_such_program"), { code: "ENOENT" });
 
   addon.close(object);
   for (const call of [...callsOnLoaded(object), ...callsBeforeLoad(object)]) {
@@ -127,7 +127,7 @@ function exerciseUnloaded() {
 }
 
 function exerciseFailedLoad() {
-  const object = addon.openObject(objectPath);
+  const object = addon.openObject(objectFile);
   addon.setMaxEntries(object, "queues", 0);
   assert.throws(() => addon.loadObject(object), /loading the BPF object/);
   for (const call of [...callsOnLoaded(object), ...callsBeforeLoad(object)]) {
@@ -194,7 +194,7 @@ async function exerciseRings(object) {
 }
 
 async function exerciseLoaded() {
-  const object = addon.openObject(objectPath);
+  const object = addon.openObject(objectFile);
   addon.setMaxEntries(object, "timelines", 1024);
   callChecked("loadObject", object);
   for (const call of callsBeforeLoad(object)) assert.throws(call, /not yet loaded/);
@@ -206,7 +206,7 @@ async function exerciseLoaded() {
 /** Handles that nobody closes are released when their thread ends. */
 function abandonHandlesInWorker() {
   const [addonText, objectText] = [addonPath, objectPath].map((path) => JSON.stringify(path));
-  const code = `const a = require(${addonText}); globalThis.h = [a.openObject(${objectText}), a.openBtf(${objectText})]`;
+  const code = `const a = require(${addonText}); globalThis.h = [a.openObject(require("fs").readFileSync(${objectText})), a.openBtf(${objectText})]`;
   return new Promise((resolve) => new Worker(code, { eval: true }).on("exit", resolve));
 }
 
