@@ -9,6 +9,7 @@ debian_mirror() {
 }
 
 # private_apt_options DIR SUITE...: fills the array APT_OPTIONS and fetches the lists.
+# APT_ARCHITECTURE, if set, stands in for the system's.
 private_apt_options() {
 	local dir=$1 mirror suite
 	shift
@@ -27,5 +28,8 @@ private_apt_options() {
 		-o "Dir::State::lists=$dir/lists" -o "Dir::State::status=$dir/status"
 		-o "Dir::Cache=$dir/cache" -o "APT::Sandbox::User=$(id -un)"
 	)
+	if [ -n "${APT_ARCHITECTURE:-}" ]; then
+		APT_OPTIONS+=(-o "APT::Architecture=$APT_ARCHITECTURE" -o "APT::Architectures=$APT_ARCHITECTURE")
+	fi
 	apt-get "${APT_OPTIONS[@]}" -qq update
 }

@@ -1,15 +1,21 @@
 #!/usr/bin/env bash
 # Fetches (or, for 6.12, builds) a guest kernel with sched_ext, and prints its folder.
 # The folder holds vmlinuz and modules/, the modules that the guest's first stage loads.
+# The name is a series, such as 6.18, or that and one of Debian's flavours: 6.18-rt-amd64, 7.3-arm64.
 set -euo pipefail
 
 here=$(cd "$(dirname "$0")" && pwd)
 # shellcheck source=scripts/apt-private.sh
 . "$here/apt-private.sh"
 
-series=${1:?usage: kernel.sh SERIES, such as 6.18}
+kernel=${1:?usage: kernel.sh SERIES[-FLAVOUR], such as 6.18}
+series=${kernel%%-*}
+flavour=amd64
+[ "$kernel" = "$series" ] || flavour=${kernel#*-}
+[[ $flavour != *arm64* ]] || APT_ARCHITECTURE=arm64
+config=$here/kernel-$kernel.config
 cache=${AGGSCHED_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/aggsched}
-target=$cache/kernel-$series
+target=$cache/kernel-$kernel
 # In load order.
 modules=(netfs 9pnet 9pnet_virtio 9p overlay)
 
@@ -18,9 +24,9 @@ fetch_stock() {
 	private_apt_options "$work/apt" trixie-backports
 	# Point releases leave the archive, so take the newest of the series.
 	release=$(apt-cache "${APT_OPTIONS[@]}" pkgnames linux-image- |
-		sed -nE "s/^linux-image-(${series//./\\.}(\.[0-9]+)?\+deb13-amd64)$/\1/p" | sort -V | tail -n 1)
+		sed -nE "s/^linux-image-(${series//./\\.}(\.[0-9]+)?\+deb13-$flavour)$/\1/p" | sort -V | tail -n 1)
 	if [ -z "$release" ]; then
-		echo "trixie-backports has no $series kernel any more. Choose another series with KERNEL=." >&2
+		echo "trixie-backports has no $kernel kernel any more. Choose another series with KERNEL=." >&2
 		return 1
 	fi
 	packages=("linux-image-$release")
@@ -38,8 +44,17 @@ fetch_stock() {
 	done
 }
 
+options() {
+	grep -v '^#' "$config" | tr ' ' '\n' | LC_ALL=C sort
+}
+
+# A built kernel keeps the options that it was asked for.
+is_cached() {
+	[ -f "$target/vmlinuz" ] && { [ ! -f "$config" ] || options | cmp -s - "$target/options"; }
+}
+
 build_from_source() {
-	local option
+	local option value
 	"$here/deps.sh" kernel
 	private_apt_options "$work/apt" trixie
 	echo "Building Linux $series from Debian's source into $target (about 10 minutes, once)"
@@ -49,8 +64,8 @@ build_from_source() {
 	cd "linux-source-$series"
 	make -s tinyconfig
 	scripts/config -d SLUB_TINY -d DEBUG_INFO_NONE -d KERNEL_XZ -d HZ_PERIODIC -d NO_HZ_IDLE
-	grep -v '^#' "$here/kernel-$series.config" | tr ' ' '\n' | while read -r option; do
-		scripts/config -e "$option"
+	options | tee "$work/out/options" | while IFS='=' read -r option value; do
+		scripts/config --set-val "$option" "${value:-y}"
 	done
 	make -s olddefconfig
 	grep -qx CONFIG_SCHED_CLASS_EXT=y .config
@@ -58,15 +73,16 @@ build_from_source() {
 	cp arch/x86/boot/bzImage "$work/out/vmlinuz"
 }
 
-if [ ! -f "$target/vmlinuz" ]; then
+if ! is_cached; then
 	mkdir -p "$cache"
 	work=$(mktemp -d "$cache/work.XXXXXX")
 	trap 'rm -rf "$work"' EXIT
 	mkdir -p "$work/out/modules"
 	(
 		cd "$work"
-		if [ -f "$here/kernel-$series.config" ]; then build_from_source; else fetch_stock; fi
+		if [ -f "$config" ]; then build_from_source; else fetch_stock; fi
 	) >&2
+	rm -rf "$target"
 	mv -T "$work/out" "$target"
 fi
 echo "$target"
