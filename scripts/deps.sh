@@ -51,11 +51,16 @@ pahole pahole dwarves pahole
 python3 python3 python3 python
 /usr/include/libelf.h libelf-dev elfutils-libelf-devel libelf'
 
+arm64_needs='
+qemu-system-aarch64 qemu-system-arm qemu-system-aarch64-core qemu-system-aarch64
+ld.lld-19 lld-19 lld19 lld19
+fdtput device-tree-compiler dtc dtc'
+
 NODE_MAJOR=20
 # Debian 12's libbpf cannot load a sleepable op, and its QEMU panics guests that patch their text.
 LIBBPF_VERSION=1.3
 QEMU_VERSION=8.1
-BACKPORTED=' libbpf-dev bpftool qemu-system-x86 '
+BACKPORTED=' libbpf-dev bpftool qemu-system-x86 qemu-system-arm '
 SERVERS=' memcached prometheus '
 
 PATH=$PATH:/usr/sbin:/sbin
@@ -80,7 +85,7 @@ as_root() {
 is_present() {
 	case $1 in
 	/usr/include/bpf/libbpf.h) at_least $LIBBPF_VERSION "$(pkg-config --modversion libbpf 2>/dev/null)" ;;
-	qemu-system-x86_64) at_least $QEMU_VERSION "$("$1" --version 2>/dev/null | awk '{ print $4; exit }')" ;;
+	qemu-system-*) at_least $QEMU_VERSION "$("$1" --version 2>/dev/null | awk '{ print $4; exit }')" ;;
 	/bin/busybox) [ -x "$1" ] && ! ldd "$1" >/dev/null 2>&1 ;;
 	node_api.h) node -e 'fs.statSync(process.env.NODE_INCLUDE ?? process.execPath.replace(/bin.[^/]+$/, "include/node/node_api.h"))' 2>/dev/null ;;
 	/*) [ -e "$1" ] ;;
@@ -146,7 +151,8 @@ guest) needs=$guest_needs ;;
 test) needs=$build_needs$guest_needs$test_needs ;;
 bench) needs=$bench_needs ;;
 kernel) needs=$kernel_needs ;;
-*) fail "usage: deps.sh [--check] addon|build|guest|test|bench|kernel" ;;
+arm64) needs=$arm64_needs ;;
+*) fail "usage: deps.sh [--check] addon|build|guest|test|bench|kernel|arm64" ;;
 esac
 
 debian=() fedora=() arch=()

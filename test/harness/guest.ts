@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { shellQuote } from "../../src/text/escape.js";
 import { packStart, readFrames, writeFrame, type Frame, type TerminalSize } from "./channel.js";
 import { Job, type Result } from "./job.js";
-import { ROOT, startQemu, type MachineOptions } from "./qemu.js";
+import { platformOf, ROOT, startQemu, type MachineOptions } from "./qemu.js";
 
 export interface StartOptions {
   readonly env?: Readonly<Record<string, string>>;
@@ -47,6 +47,7 @@ export class Guest {
   private constructor(
     private readonly folder: string,
     private readonly qemu: ChildProcessWithoutNullStreams,
+    private readonly nodePath: string,
   ) {
     this.shared = join(folder, "shared");
     const note = (problem: unknown) => (this.#qemuErrors += String(problem));
@@ -67,14 +68,15 @@ export class Guest {
     folders.add(folder);
     let guest: Guest | undefined;
     try {
+      const { node } = platformOf(options);
       chmodSync(folder, 0o711);
       mkdirSync(join(folder, "bin"));
       writeFileSync(
         join(folder, "bin/aggsched"),
-        `#!/bin/sh\nexec ${shellQuote(process.execPath)} ${shellQuote(join(ROOT, "dist/cli/main.js"))} "$@"\n`,
+        `#!/bin/sh\nexec ${shellQuote(node)} ${shellQuote(join(ROOT, "dist/cli/main.js"))} "$@"\n`,
         { mode: 0o755 },
       );
-      guest = new Guest(folder, await startQemu(folder, options));
+      guest = new Guest(folder, await startQemu(folder, options), node);
       await guest.#within(guest.#ready, BOOT_TIMEOUT_MS, () => "the guest to boot");
       return guest;
     } catch (error) {
@@ -129,7 +131,7 @@ export class Guest {
   }
 
   #preamble(options: StartOptions): string {
-    const path = [join(this.folder, "bin"), join(ROOT, "build"), dirname(process.execPath)];
+    const path = [join(this.folder, "bin"), join(ROOT, "build"), dirname(this.nodePath)];
     const env = {
       PATH: [...path, "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"].join(":"),
       HOME: "/root",

@@ -1,14 +1,14 @@
 #!/bin/busybox sh
 # shellcheck shell=dash
 # The guest's first stage: the host's root under a tmpfs overlay, then the agent or systemd.
-# /settings sets SHARED and SYSTEMD. Any failure ends init, which panics the guest.
+# /settings sets the variables. Any failure ends init, which panics the guest.
 set -eu
 /bin/busybox --install -s /bin
 export PATH=/bin
 # shellcheck source=/dev/null
 . /settings
 
-mkdir -p /dev /host /scratch /new
+mkdir -p /dev /host /layer /scratch /new
 mount -t devtmpfs dev /dev
 exec </dev/null >/dev/console 2>&1
 for module in /modules/*.ko; do
@@ -19,7 +19,10 @@ transport=trans=virtio,version=9p2000.L,msize=512000
 mount -t 9p -o "$transport,ro,cache=loose" host /host
 mount -t tmpfs -o mode=755 scratch /scratch
 mkdir /scratch/upper /scratch/work
-mount -t overlay -o lowerdir=/host,upperdir=/scratch/upper,workdir=/scratch/work root /new
+# A guest of another architecture finds its own programs in place of the host's.
+[ -z "$FOREIGN_BUILD" ] || mount -t 9p -o "$transport,ro,cache=loose" layer /layer
+mount -t overlay -o "lowerdir=${FOREIGN_BUILD:+/layer:}/host,upperdir=/scratch/upper,workdir=/scratch/work" root /new
+[ -z "$FOREIGN_BUILD" ] || mount -o bind "/new$FOREIGN_BUILD" "/new$BUILD"
 
 cd /new
 mount -o move /dev dev

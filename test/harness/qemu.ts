@@ -17,7 +17,7 @@ export interface NumaNode {
 }
 
 export interface MachineOptions {
-  /** A kernel series; by default $KERNEL, or 6.18. */
+  /** As scripts/kernel.sh names it; by default $KERNEL, or 6.18. An arm64 one makes an arm64 guest. */
   readonly kernel?: string;
   /** QEMU's -smp, such as 4 or "8,sockets=2,cores=2,threads=2". The default is 2. */
   readonly smp?: number | string;
@@ -36,6 +36,8 @@ export interface MachineOptions {
   readonly cpu?: string;
   /** The NUMA nodes, which share the memory equally. */
   readonly numa?: readonly NumaNode[];
+  /** On arm64, each CPU's capacity-dmips-mhz. The kernel believes it, though all run alike. */
+  readonly capacities?: readonly number[];
 }
 
 /** Under KVM the host's CPU model would bring its counters along. */
@@ -43,8 +45,48 @@ export const NO_PMU: MachineOptions = { cpu: "Nehalem" };
 
 const run = promisify(execFile);
 
+/** What differs between the guests' architectures. */
+interface Platform {
+  readonly emulator: readonly string[];
+  readonly cpu: string;
+  readonly kernelArgs: string;
+  /** The make target for the guest's own programs, and where they then lie. */
+  readonly target: string;
+  readonly programs: string;
+  /** In the guest. */
+  readonly node: string;
+  /** Prints a folder to lay over the host's root. */
+  readonly layerScript?: string;
+}
+
+const X86: Platform = {
+  emulator: ["qemu-system-x86_64"],
+  // The oldest model that describes its caches and SMT; newer ones are slower to emulate.
+  cpu: "Nehalem",
+  // A busy host stops vCPUs at will, which the guest would blame on its clocks.
+  kernelArgs: "console=ttyS0 tsc=reliable no_timer_check",
+  target: "build/guest-agent",
+  programs: join(ROOT, "build"),
+  node: process.execPath,
+};
+
+const ARM64: Platform = {
+  emulator: ["qemu-system-aarch64", "-machine", "virt,gic-version=3"],
+  // It has 16K pages and LSE atomics, but no pointer authentication, which is slow to emulate.
+  cpu: "neoverse-n1",
+  kernelArgs: "console=ttyAMA0",
+  target: "arm64-programs",
+  programs: join(ROOT, "build/arm64/build"),
+  node: "/usr/bin/node",
+  layerScript: join(ROOT, "scripts/arm64-root.sh"),
+};
+
+export function platformOf({ kernel = KERNEL }: MachineOptions): Platform {
+  return kernel.includes("arm64") ? ARM64 : X86;
+}
+
 export function acceleratorFor(options: MachineOptions): "kvm" | "tcg" {
-  if (options.icount || process.env.ACCEL === "tcg") return "tcg";
+  if (options.icount || platformOf(options) !== X86 || process.env.ACCEL === "tcg") return "tcg";
   try {
     accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
     // Without these, /dev/kvm is a software stand-in that cannot boot a stock kernel.
@@ -57,20 +99,28 @@ export function acceleratorFor(options: MachineOptions): "kvm" | "tcg" {
 async function buildInitramfs(
   folder: string,
   kernelFolder: string,
+  layer: string | undefined,
   options: MachineOptions,
 ): Promise<void> {
   const tree = join(folder, "initramfs");
-  await run("make", ["-s", "-C", ROOT, "build/guest-agent"]);
+  const { target, programs } = platformOf(options);
+  await run("make", ["-s", "-C", ROOT, target]);
   await mkdir(join(tree, "bin"), { recursive: true });
-  await copyFile("/bin/busybox", join(tree, "bin/busybox"));
-  await copyFile(join(ROOT, "build/guest-agent"), join(tree, "guest-agent"));
+  await copyFile(`${layer ?? ""}/bin/busybox`, join(tree, "bin/busybox"));
+  await copyFile(join(programs, "guest-agent"), join(tree, "guest-agent"));
   await copyFile(join(ROOT, "test/harness/init.sh"), join(tree, "init"));
   await chmod(join(tree, "init"), 0o755);
   await cp(join(kernelFolder, "modules"), join(tree, "modules"), { recursive: true });
-  await writeFile(
-    join(tree, "settings"),
-    `SHARED=${shellQuote(join(folder, "shared"))}\nSYSTEMD=${options.systemd ? "yes" : ""}\n`,
+  const settings = {
+    SHARED: join(folder, "shared"),
+    SYSTEMD: options.systemd ? "yes" : "",
+    FOREIGN_BUILD: layer ? programs : "",
+    BUILD: join(ROOT, "build"),
+  };
+  const assignments = Object.entries(settings).map(
+    ([name, value]) => `${name}=${shellQuote(value)}\n`,
   );
+  await writeFile(join(tree, "settings"), assignments.join(""));
   await run("sh", ["-c", "find . | busybox cpio -o -H newc >../initramfs.cpio"], { cwd: tree });
 }
 
@@ -78,8 +128,7 @@ function processorArguments(options: MachineOptions): string[] {
   if (acceleratorFor(options) === "kvm") {
     return ["-accel", "kvm", "-cpu", options.cpu ?? "host", "-smp", String(options.smp ?? 2)];
   }
-  // The oldest model that describes its caches and SMT; newer ones are slower to emulate.
-  const cpu = ["-cpu", options.cpu ?? "Nehalem"];
+  const cpu = ["-cpu", options.cpu ?? platformOf(options).cpu];
   const icount = ["-icount", `shift=${options.icountShift ?? 0},sleep=off`];
   return options.icount
     ? [...cpu, "-accel", "tcg,thread=single", ...icount, "-smp", String(options.smp ?? 1)]
@@ -120,6 +169,24 @@ function deviceArguments({ suspendable }: MachineOptions): string[] {
   return ["-machine", "q35", ...onExpressPorts.flat()];
 }
 
+function readOnlyExport(id: string, path: string): string[] {
+  return ["-fsdev", `local,id=${id},path=${path},security_model=none,readonly=on,multidevs=remap`];
+}
+
+/** QEMU has no option for capacities, so they go into the device tree that it would have made. */
+async function capacityArguments(
+  folder: string,
+  [emulator, ...machine]: readonly string[],
+  capacities: readonly number[],
+): Promise<string[]> {
+  await run(emulator, [...machine, "-machine", "dumpdtb=machine.dtb"], { cwd: folder });
+  for (const [cpu, capacity] of capacities.entries()) {
+    const property = [`/cpus/cpu@${cpu}`, "capacity-dmips-mhz", String(capacity)];
+    await run("fdtput", ["--type", "u", "machine.dtb", ...property], { cwd: folder });
+  }
+  return ["-dtb", "machine.dtb"];
+}
+
 /** Starts QEMU with the agent's port on its stdio. `folder` gets `console` and `shared/`. */
 export async function startQemu(
   folder: string,
@@ -127,24 +194,32 @@ export async function startQemu(
 ): Promise<ChildProcessWithoutNullStreams> {
   const fetched = await run(join(ROOT, "scripts/kernel.sh"), [options.kernel ?? KERNEL]);
   const kernelFolder = fetched.stdout.trim();
-  await buildInitramfs(folder, kernelFolder, options);
+  const platform = platformOf(options);
+  const layer = platform.layerScript && (await run(platform.layerScript)).stdout.trim();
+  await buildInitramfs(folder, kernelFolder, layer, options);
   await mkdir(join(folder, "shared"));
   await chmod(join(folder, "shared"), 0o777);
   await writeFile(join(folder, "console"), "");
   const kernelArgs = [
-    "console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off",
-    // A busy host stops vCPUs at will, which the guest would blame on its clocks.
-    "tsc=reliable no_timer_check",
+    "loglevel=5 panic=-1 oops=panic mitigations=off",
+    platform.kernelArgs,
     options.kernelArgs ?? "",
   ];
-  const qemu = [
-    ["qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot"],
+  const machine = [
+    [...platform.emulator, "-nodefaults", "-no-user-config", "-no-reboot"],
     ["-display", "none", "-nic", "none"],
     memoryArguments(options),
     processorArguments(options),
+  ].flat();
+  const qemu = [
+    machine,
+    options.capacities ? await capacityArguments(folder, machine, options.capacities) : [],
     ["-kernel", join(kernelFolder, "vmlinuz"), "-initrd", "initramfs.cpio"],
     ["-append", kernelArgs.join(" "), "-serial", "file:console"],
-    ["-fsdev", "local,id=host,path=/,security_model=none,readonly=on,multidevs=remap"],
+    readOnlyExport("host", "/"),
+    layer
+      ? [...readOnlyExport("layer", layer), "-device", "virtio-9p-pci,fsdev=layer,mount_tag=layer"]
+      : [],
     ["-fsdev", "local,id=shared,path=shared,security_model=none"],
     ["-chardev", "stdio,id=agent,signal=off"],
     deviceArguments(options),
