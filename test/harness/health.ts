@@ -12,12 +12,19 @@ const HARMLESS = [
   /sched: DL replenish lagged/,
 ];
 
+/**
+ * A fault of Linux 7.3's. The fair class may leave a sleeping thread on its queue for a while. If
+ * that thread changes class, switching_from_fair() dequeues it, and psi_dequeue() clears all of
+ * its pressure state, the wait for I/O included, which its wake-up then finds missing. Attaching
+ * any scheduler changes every thread's class; sched_setscheduler() alone does it too.
+ */
+export const LOST_IO_WAIT = /psi: inconsistent task state! .* psi_flags=0 clear=1 set=4/;
+
 /** What the kernel may say as it moves every task from one scheduling class to the other. */
 const WHILE_SWITCHING = [
   // It idled a CPU whose ksoftirqd is runnable.
   /NOHZ tick-stop error/,
-  // Linux 7.3 lost track of a wait for I/O in its pressure statistics.
-  /psi: inconsistent task state! .* psi_flags=0 clear=1 set=4/,
+  LOST_IO_WAIT,
 ];
 
 async function readLog(guest: Guest): Promise<string[]> {

@@ -2,15 +2,18 @@
 #include <err.h>
 #include <errno.h>
 #include <linux/filter.h>
+#include <linux/io_uring.h>
 #include <linux/seccomp.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -47,6 +50,11 @@ static void nap(struct thread *self)
 	usleep(random_below(self, 5000));
 }
 
+static void blink(struct thread *self)
+{
+	usleep(200);
+}
+
 /* A long sleep, then a second of greed. */
 static void doze(struct thread *self)
 {
@@ -54,6 +62,33 @@ static void doze(struct thread *self)
 		spin(self);
 	else
 		usleep((DOZE_S + 1) * 1000000 - now_ns() / 1000 % ((DOZE_S + 1) * 1000000));
+}
+
+/* The guest has no disk, but the kernel counts a wait for io_uring as one for I/O. */
+static void wait_for_io(struct thread *self)
+{
+	static __thread struct io_uring_sqe *request;
+	static __thread int ring;
+	static __thread char *rings;
+	static __thread struct io_uring_params layout;
+	struct __kernel_timespec pause = {.tv_nsec = 1000000};
+
+	if (!request) {
+		ring = syscall(SYS_io_uring_setup, 1, &layout);
+		rings = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, ring, 0);
+		request =
+			mmap(NULL, sizeof(*request), PROT_WRITE, MAP_SHARED, ring, IORING_OFF_SQES);
+		if (ring < 0 || rings == MAP_FAILED || request == MAP_FAILED)
+			err(1, "io_uring");
+	}
+	for (int i = random_below(self, 50); i >= 0; i--)
+		spin(self);
+	*request = (struct io_uring_sqe){
+		.opcode = IORING_OP_TIMEOUT, .addr = (uintptr_t)&pause, .len = 1};
+	++*(unsigned int *)(rings + layout.sq_off.tail);
+	if (syscall(SYS_io_uring_enter, ring, 1, 1, IORING_ENTER_GETEVENTS, NULL, 0) < 0)
+		err(1, "io_uring_enter");
+	++*(unsigned int *)(rings + layout.cq_off.head);
 }
 
 static void reap(pid_t pid)
@@ -227,6 +262,8 @@ const struct kind kinds[] = {
 	{"nap", nap, .is_target = true},
 	{"unmovable", make_system_call, install_slow_filters, .is_target = true,
 	 .stays_runnable = true},
+	{"io", wait_for_io, .is_target = true},
+	{"blink", blink},
 	{"doze", doze},
 	{"fork", fork_and_exit},
 	{"exec", vfork_and_exec},
