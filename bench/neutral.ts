@@ -1,6 +1,7 @@
 /** Work that has nothing to gain from aggregation, at the defaults. */
-import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
-import { benchmark, ratioRows } from "./lib/rig.js";
+import { ratioRows } from "./lib/comparison.js";
+import { wanted } from "./lib/options.js";
+import { benchmark, CHALLENGERS } from "./lib/rig.js";
 
 const SYSBENCH = "sysbench --threads=8 --time=0";
 
@@ -18,6 +19,7 @@ const LOADS = {
 await benchmark("neutral", {}, async (rig) => {
   const rows = [];
   for (const [label, command] of Object.entries(LOADS)) {
+    if (!wanted(label)) continue;
     const timed = `s=$EPOCHREALTIME; ${command} >/dev/null && echo "$s $EPOCHREALTIME"`;
     const seconds = async (): Promise<number> => {
       const [start = NaN, end = NaN] = (await rig.output(timed)).split(" ").map(Number);
@@ -25,9 +27,7 @@ await benchmark("neutral", {}, async (rig) => {
     };
     // The first run also fetches the programs from the host.
     await seconds();
-    rows.push(
-      ...ratioRows(label, await rig.compare(label, [DEFAULT_SETTINGS.bonus], seconds), 1.05),
-    );
+    rows.push(...ratioRows(label, await rig.compare(label, CHALLENGERS, seconds), 1.03));
   }
   return rows;
 });

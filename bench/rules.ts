@@ -3,7 +3,9 @@ import { calibrate } from "../src/measure/calibrate.js";
 import { cellName, PAPER_BLOCKS } from "../src/measure/plan.js";
 import { geometricMean } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
-import { benchmark, ratioRows } from "./lib/rig.js";
+import { ratioRows } from "./lib/comparison.js";
+import { wanted } from "./lib/options.js";
+import { benchmark } from "./lib/rig.js";
 
 const RUN_NS = 1e9;
 
@@ -12,6 +14,7 @@ await benchmark("rules", { byRule: true }, async (rig) => {
   for (const pattern of ["read", "write"] as const) {
     for (const block of PAPER_BLOCKS) {
       const label = cellName({ pattern, block_bytes: block });
+      if (!wanted(label)) continue;
       const shape = { processes: 10, threads: 100, pattern, block };
       const sweeps = await calibrate(shape, RUN_NS, (trial) => rig.workload(trial));
       const time = await rig.compare(label, [DEFAULT_SETTINGS.bonus], async (round) => {

@@ -2,7 +2,8 @@
 import { ratioOf } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import type { Row } from "./lib/report.js";
-import { benchmark, type Comparison, medianRows } from "./lib/rig.js";
+import { type Comparison, medianRows } from "./lib/comparison.js";
+import { benchmark } from "./lib/rig.js";
 import { compareYieldCost } from "./lib/yield-cost.js";
 
 function growthRows(measure: string, many: Comparison, few: Comparison): Omit<Row, "how">[] {

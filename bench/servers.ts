@@ -1,52 +1,103 @@
-/** Several memcached instances side by side on the guest's loopback, each with its own client. */
-import { bonusOf, DEFAULT_SETTINGS, NO_BONUS } from "../src/settings/defaults.js";
-import { benchmark, medianRows, ratioRows } from "./lib/rig.js";
+/** Real servers, saturated and half loaded. Each shares the guest with its client. */
+import { detailedRows, type Finding } from "./lib/comparison.js";
+import { wanted, wholeNumbers } from "./lib/options.js";
+import {
+  causeRows,
+  causesOf,
+  countDuring,
+  type Counters,
+  extract,
+  type Latencies,
+} from "./lib/probe.js";
+import { againstStock, ask, benchmark, type Rig } from "./lib/rig.js";
+import { NGINX, type Server, SERVERS } from "./lib/servers.js";
 
-const PORTS = [11211, 11212, 11213, 11214];
-const SETTLE_SECONDS = 1;
-const RUN_SECONDS = 4;
+const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [700]);
+const TARGETS = { time: 1.03, p99: 1.1, wrk: 0.7 };
+/** The stock scheduler's CPUs are this busy at half load. */
+const HALF = 0.5;
+const SIZING = { steps: 3, sampleMs: 300 };
 
-/** Prints the time, and how many requests the server on a port has answered. */
-const SERVED = String.raw`served() {
-  local total=0 name value
-  exec 3<>/dev/tcp/127.0.0.1/$1 && printf 'stats\r\n' >&3 || return
-  while IFS=$' \r' read -r _ name value <&3 && [ -n "$name" ]; do
-    case $name in cmd_get | cmd_set) total=$((total + value)) ;; esac
-  done
-  echo "$EPOCHREALTIME $total"
-}`;
+/** A rate of 0 saturates. */
+type Load = (rate: number, sampleMs?: number) => Promise<Counters & Latencies>;
 
-function requestsPerSecond(output: string): number[] {
-  const readings = output.split("\n").map((line) => line.split(" ").map(Number));
-  return PORTS.map((_, index) => {
-    const [start = NaN, before = NaN] = readings[index] ?? [];
-    const [end = NaN, after = NaN] = readings[PORTS.length + index] ?? [];
-    return (after - before) / (end - start);
+async function connect(rig: Rig, server: Server): Promise<Load> {
+  await server.start(rig.guest);
+  const words = [server.greeting ?? "", server.request, server.proof, server.ending].map(
+    (text) => `'${Buffer.from(text, "latin1").toString("hex")}'`,
+  );
+  const client = await rig.guest.start(`exec bench-client ${server.port} ${words.join(" ")}`);
+  return async (rate, sampleMs = SAMPLE_MS) =>
+    JSON.parse(await ask(client, `${Math.ceil(rate)} ${sampleMs}`)) as Counters & Latencies;
+}
+
+function busyNs(rig: Rig, { elapsed_ns, idle_ns }: Counters): number {
+  return rig.machine.cpus * elapsed_ns - idle_ns;
+}
+
+async function saturated(rig: Rig, label: string, load: Load): Promise<Finding[]> {
+  const found = await rig.contest(label, againstStock(), async () => {
+    const run = await load(0);
+    return { us: (1000 * SAMPLE_MS) / run.count, ...causesOf(run) };
   });
+  return [...detailedRows(`${label}, time`, found.us, "us", TARGETS.time), ...causeRows(found)];
+}
+
+/** Half the saturated rate would be far more than half the load, as saturation batches the work. */
+async function findHalfRate(rig: Rig, load: Load): Promise<number> {
+  let rate = 0;
+  for (let step = 0; step < SIZING.steps; step++) {
+    const run = await load(rate, SIZING.sampleMs);
+    const busy = busyNs(rig, run) / (rig.machine.cpus * run.elapsed_ns);
+    rate = ((1000 * run.count) / SIZING.sampleMs) * (step === 0 ? HALF / 2 : HALF / busy);
+  }
+  return rate;
+}
+
+async function halfLoaded(rig: Rig, label: string, load: Load): Promise<Finding[]> {
+  const rate = await rig.under(null, () => findHalfRate(rig, load));
+  const found = await rig.contest(label, againstStock(), async () => {
+    const run = await load(rate);
+    return {
+      "us of CPU": busyNs(rig, run) / run.count / 1000,
+      "us p99": run.p99_ns / 1000,
+      "us mean": run.mean_ns / 1000,
+      "% busy": (100 * busyNs(rig, run)) / (rig.machine.cpus * run.elapsed_ns),
+      ...causesOf(run),
+    };
+  });
+  return [
+    ...detailedRows(`${label}, CPU time`, found["us of CPU"], "us", TARGETS.time),
+    ...detailedRows(`${label}, p99`, found["us p99"], "us", TARGETS.p99),
+    ...causeRows(found),
+  ];
+}
+
+async function underWrk(rig: Rig, label: string): Promise<Finding[]> {
+  const found = await rig.contest(label, againstStock(), async () => {
+    const command = `wrk -t 2 -c 32 -d 1s http://127.0.0.1:${NGINX.port}/`;
+    const { output, counters } = await countDuring(rig, command, /(\d+) requests in/);
+    if (/Non-2xx|Socket errors/.test(output)) throw new Error(`Requests failed:\n${output}`);
+    return { us: 1e6 / extract(output, /Requests\/sec: *([\d.]+)/), ...causesOf(counters) };
+  });
+  return [...detailedRows(`${label}, time`, found.us, "us", TARGETS.wrk), ...causeRows(found)];
 }
 
 await benchmark("servers", {}, async (rig) => {
-  const shell = (script: string): Promise<string> =>
-    rig.guest.output(`${SERVED}\n${script}`, { realtime: true });
-  // The clients run throughout, as starting one takes longer than a measurement.
-  for (const port of PORTS) {
-    await rig.guest.start(`exec memcached -u nobody -l 127.0.0.1 -p ${port} -U 0 -t 8 -m 64`);
-    await shell(`until served ${port}; do sleep 0.5; done`);
-    await rig.guest.start(`exec memcaslap -s 127.0.0.1:${port} -T 4 -c 16 -w 1k -X 1024 -t 1d`);
+  const rows = [];
+  for (const server of SERVERS) {
+    const all = {
+      saturated,
+      "half loaded": halfLoaded,
+      ...(server === NGINX && { "under wrk": underWrk }),
+    };
+    const cases = Object.entries(all).filter(([name]) => wanted(`${server.name} ${name}`));
+    if (cases.length === 0) continue;
+    const load = await connect(rig, server);
+    // The first requests also have the server's code translated.
+    await load(0, 1000);
+    for (const [name, measure] of cases)
+      rows.push(...(await measure(rig, `${server.name} ${name}`, load)));
   }
-  for (const port of PORTS) await shell(`while [[ $(served ${port}) = *" 0" ]]; do sleep 1; done`);
-
-  const readAll = PORTS.map((port) => `served ${port}`).join("; ");
-  const bonuses = [NO_BONUS, bonusOf(5_000_000, 0, 0), DEFAULT_SETTINGS.bonus];
-  const cost = await rig.compare("us per request", bonuses, async () => {
-    const rates = requestsPerSecond(
-      await shell(`sleep ${SETTLE_SECONDS}; ${readAll}; sleep ${RUN_SECONDS}; ${readAll}`),
-    );
-    if (!rates.every((rate) => rate > 0)) throw new Error(`A server stood still: ${rates.join()}`);
-    return 1e6 / rates.reduce((sum, rate) => sum + rate);
-  });
-  return [
-    ...ratioRows(`${PORTS.length} memcached, time per request`, cost),
-    ...medianRows("each request", cost, "us"),
-  ];
+  return rows;
 });

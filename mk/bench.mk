@@ -14,6 +14,20 @@ bench: build
 		-o $(BENCH_RESULTS) $(ARGS)
 endif
 
+# What the benchmarks run in their guests. Static programs start fastest there.
+.PHONY: bench-programs
+bench-programs: $(addprefix build/bench-,client count pingpong sleeper)
+
+build/bench-%: bench/programs/%.c bench/programs/probe.c bench/programs/probe.h
+	@mkdir -p $(@D)
+	$(GUEST_COMPILE) -lm
+
+build/bench-stencil-gnu: bench/programs/stencil.c
+	gcc -O2 -Wall -Wextra -fopenmp $< -o $@
+
+build/bench-stencil-llvm: bench/programs/stencil.c
+	$(CLANG) -O2 -Wall -Wextra -fopenmp=libomp $< -o $@
+
 # The project's own targets: every bench/*.ts, or those that ONLY names.
 BENCHMARKS := $(sort $(basename $(notdir $(wildcard bench/*.ts))))
 UNKNOWN_BENCHMARKS = $(filter-out $(BENCHMARKS),$(ONLY))

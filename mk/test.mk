@@ -3,7 +3,7 @@
 KERNELS ?= 6.12 6.16 6.18 7.3
 VITEST := $(BIN)/vitest run
 GUEST_TESTS := scripts/guest-tests.sh
-C_FILES := $(wildcard bpf/*.[ch] bpf/*/*.[ch] native/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
+C_FILES := $(wildcard bpf/*.[ch] bpf/*/*.[ch] native/*/*.[ch] bench/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
 SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
 	$(addprefix packaging/deb/,build.sh postinst prerm postrm)
 

@@ -41,7 +41,21 @@ bench_needs='
 sysbench sysbench sysbench sysbench
 hackbench rt-tests realtime-tests rt-tests
 memcached memcached memcached memcached
-memcaslap libmemcached-tools libmemcached-awesome-tools libmemcached-awesome'
+redis-server redis-server valkey-compat-redis valkey
+nginx nginx-light nginx nginx
+haproxy haproxy haproxy haproxy
+/usr/lib/postgresql postgresql postgresql-server postgresql
+wrk wrk wrk wrk
+stress-ng stress-ng stress-ng stress-ng
+zstd zstd zstd zstd
+x264 x264 x264 x264
+gm graphicsmagick GraphicsMagick graphicsmagick
+bpftool bpftool bpftool bpf
+/usr/lib/llvm-19/lib/libomp.so libomp-19-dev libomp-devel openmp
+/usr/share/doc/libfftw3-double3 libfftw3-double3 fftw-libs-double fftw
+/usr/share/doc/libopenblas0-pthread libopenblas0-pthread openblas-threads openblas
+/usr/lib/python3/dist-packages/sklearn python3-sklearn python3-scikit-learn python-scikit-learn
+/usr/lib/python3/dist-packages/xgboost python3-xgboost python3-xgboost python-xgboost'
 
 kernel_needs='
 bc bc bc bc
@@ -61,7 +75,7 @@ NODE_MAJOR=20
 LIBBPF_VERSION=1.3
 QEMU_VERSION=8.1
 BACKPORTED=' libbpf-dev bpftool qemu-system-x86 qemu-system-arm '
-SERVERS=' memcached prometheus '
+SERVERS=' haproxy memcached nginx-light postgresql prometheus redis-server '
 
 PATH=$PATH:/usr/sbin:/sbin
 # shellcheck source=scripts/apt-private.sh
@@ -133,7 +147,7 @@ install_packages() {
 	for package; do
 		if [[ $SERVERS = *" $package "* && -d /run/systemd/system ]]; then
 			echo "Turning off the $package service that apt started: the tests run their own."
-			as_root systemctl --quiet disable --now "$package"
+			as_root systemctl --quiet disable --now "${package%-light}"
 		fi
 	done
 }

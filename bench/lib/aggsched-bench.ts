@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { cellName } from "../../src/measure/plan.js";
 import type { BenchResult } from "../../src/measure/paper/result.js";
 import type { Guest } from "../../test/harness/guest.js";
-import { ROUNDS } from "./guest.js";
+import { ROUNDS } from "./options.js";
 import { RESULTS_FOLDER, type Row } from "./report.js";
 
 /** Runs `aggsched bench FLAGS`, shows its table, and keeps its files in a folder called `name`. */

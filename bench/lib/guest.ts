@@ -1,12 +1,6 @@
 import { Guest } from "../../test/harness/guest.js";
 import type { MachineOptions } from "../../test/harness/qemu.js";
 
-export const ROUNDS: number = Number(process.env.ROUNDS || 3);
-if (!Number.isInteger(ROUNDS) || ROUNDS < 1) {
-  console.error("ROUNDS must be a whole number, 1 or more.");
-  process.exit(2);
-}
-
 export async function withGuest<Result>(
   options: MachineOptions,
   work: (guest: Guest) => Promise<Result>,

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import type { Execution } from "../../src/measure/machine.js";
 import type { Ratio } from "../../src/measure/statistics.js";
 import { formatTable } from "../../src/text/table.js";
+import { refuse } from "./options.js";
 
 export const RESULTS_FOLDER: string = fileURLToPath(new URL("../../build/bench", import.meta.url));
 
@@ -16,6 +17,9 @@ export interface Row {
   readonly unit?: string;
   /** The target, if it has one. */
   readonly atMost?: number;
+  readonly atLeast?: number;
+  /** Of the two quantities that a ratio compares. */
+  readonly medians?: { readonly own: number; readonly baseline: number; readonly unit: string };
   /** `counted` is instructions, counted in an emulated guest. */
   readonly how: Execution | "counted";
 }
@@ -24,20 +28,36 @@ function formatNumber(value: number): string {
   return value.toFixed(Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 10 ? 1 : 3);
 }
 
-function verdictOf({ value, interval, atMost }: Row): string {
-  if (atMost === undefined) return "";
-  const unclear = interval && interval[0] <= atMost && atMost < interval[1];
-  return (value <= atMost ? "met" : "MISSED") + (unclear ? ", within the noise" : "");
+function verdictOf({ value, interval, atMost, atLeast }: Row): string {
+  const target = atMost ?? atLeast;
+  if (target === undefined) return "";
+  const unclear = interval && interval[0] <= target && target < interval[1];
+  return (
+    ((atMost === undefined ? value >= target : value <= target) ? "met" : "MISSED") +
+    (unclear ? ", within the noise" : "")
+  );
+}
+
+function targetOf({ atMost, atLeast }: Row): string {
+  if (atMost !== undefined) return `<= ${atMost}`;
+  return atLeast === undefined ? "" : `>= ${atLeast}`;
+}
+
+function mediansOf({ medians }: Row): string {
+  if (!medians) return "";
+  return `${formatNumber(medians.own)} / ${formatNumber(medians.baseline)} ${medians.unit}`;
 }
 
 /** Prints the rows against their targets, and saves them with `details` as NAME.json. */
 export function report(name: string, rows: readonly Row[], details: unknown = null): void {
-  const titles = ["Measure", "Result", "95% interval", "Target", "Verdict", "How"];
+  if (rows.length === 0) refuse(`CASES matches no case of ${name}.`);
+  const titles = ["Measure", "Result", "95% interval", "Medians", "Target", "Verdict", "How"];
   const lines = rows.map((row) => [
     row.measure,
     `${formatNumber(row.value)} ${row.unit ?? ""}`,
     row.interval?.map(formatNumber).join("-") ?? "",
-    row.atMost === undefined ? "" : `<= ${row.atMost}`,
+    mediansOf(row),
+    targetOf(row),
     verdictOf(row),
     row.how,
   ]);

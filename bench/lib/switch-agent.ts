@@ -1,14 +1,18 @@
 /**
- * Runs in the guest, so that one verified object serves a whole benchmark. It reads a bonus as JSON,
- * switches to it, and holds it until the next line. Each step is answered with one line.
+ * Runs in the guest, so that one verified object serves a whole benchmark. It reads a scheduler as
+ * JSON, switches to it, and holds it until the next line. Each step is answered with one line.
  */
 import { createInterface } from "node:readline";
+import { parseArgs } from "node:util";
 import { readMachine } from "../../src/measure/machine.js";
 import { SchedulerSwitch } from "../../src/measure/scheduler-switch.js";
 import { DEFAULT_SETTINGS, MAX_RULES, NO_BONUS } from "../../src/settings/defaults.js";
 import type { Bonus, ProcessRule } from "../../src/settings/types.js";
+import { PEER, underPeer } from "./peer.js";
 
-const byRule = process.argv.includes("--by-rule");
+const { "by-rule": byRule, peer = PEER } = parseArgs({
+  options: { "by-rule": { type: "boolean" }, peer: { type: "string" } },
+}).values;
 
 /** As many as there can be. The one that matches covers every process, and is looked up last. */
 function rulesFor(bonus: Bonus): ProcessRule[] {
@@ -30,8 +34,9 @@ const lines = createInterface(process.stdin)[Symbol.asyncIterator]();
 console.log(JSON.stringify(readMachine("llc")));
 
 for (let line = await lines.next(); !line.done; line = await lines.next()) {
-  const bonus = JSON.parse(line.value) as Bonus | null;
-  if (bonus && byRule) await scheduler.under(NO_BONUS, hold, rulesFor(bonus));
+  const bonus = JSON.parse(line.value) as Bonus | null | typeof PEER;
+  if (bonus === PEER) await scheduler.standAside(() => underPeer(peer, hold));
+  else if (bonus && byRule) await scheduler.under(NO_BONUS, hold, rulesFor(bonus));
   else await scheduler.under(bonus, hold);
   console.log("held");
 }

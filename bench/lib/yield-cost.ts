@@ -1,5 +1,5 @@
-import type { Bonus } from "../../src/settings/types.js";
-import type { Comparison, Rig } from "./rig.js";
+import type { Comparison } from "./comparison.js";
+import type { Rig, Scheduler } from "./rig.js";
 
 /** A yield that switches nothing is much cheaper, and would not be the same measure. */
 const MIN_SWITCHES_PER_YIELD = 0.95;
@@ -7,11 +7,11 @@ const MIN_SWITCHES_PER_YIELD = 0.95;
 /** Instructions per yield and switch. It needs a guest whose nanoseconds are instructions. */
 export function compareYieldCost(
   rig: Rig,
-  bonuses: readonly Bonus[],
+  schedulers: readonly Scheduler[],
   processes: number,
   threads: number,
 ): Promise<Comparison> {
-  return rig.compare(`${processes} x ${threads} threads`, bonuses, async (round) => {
+  return rig.compare(`${processes} x ${threads} threads`, schedulers, async (round) => {
     const { elapsed_ns, sweeps, context_switches } = await rig.workload({
       processes,
       threads,

@@ -69,6 +69,15 @@ export class SchedulerSwitch {
     return result;
   }
 
+  /** Lets `work` attach another scheduler, which must be gone when it returns. */
+  async standAside(work: () => Promise<void>): Promise<void> {
+    this.confirm();
+    this.detach();
+    await work();
+    requireVacancy();
+    this.enableSeq = readSchedExtStatus().enableSeq;
+  }
+
   close(): void {
     this.detach();
     this.scheduler.close();

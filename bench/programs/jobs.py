@@ -1,0 +1,198 @@
+"""Runs copies of a parallel job. Python is slow to start in a guest, so it starts once and forks.
+
+Each line of input is a request as JSON (see bench/lib/jobs.ts), and is answered with one line.
+"""
+import ctypes
+import functools
+import json
+import os
+import select
+import signal
+import sys
+import time
+import traceback
+
+CPUS = len(os.sched_getaffinity(0))
+
+
+def command(*words):
+    def run():
+        quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+        _, status = os.waitpid(os.posix_spawnp(words[0], words, os.environ, file_actions=quiet), 0)
+        if status:
+            raise RuntimeError(f"{words[0]} ended with wait status {status}")
+
+    return run
+
+
+def table(rows, columns):
+    import numpy
+
+    return numpy.random.default_rng(1).random((rows, columns))
+
+
+def warmed(work):
+    """Runs it once on one thread: a pool of OpenMP threads would not survive the fork."""
+    import threadpoolctl
+
+    with threadpoolctl.threadpool_limits(1):
+        work()
+    return work
+
+
+def xgboost_job():
+    import xgboost
+
+    data = table(500, 20)
+    matrix = xgboost.DMatrix(data, label=data.sum(axis=1), nthread=1)
+    return warmed(lambda: xgboost.train({"tree_method": "hist"}, matrix, 60))
+
+
+def sklearn_job():
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    data = table(500, 20)
+    model = HistGradientBoostingRegressor(max_iter=12, max_bins=63)
+    return warmed(lambda: model.fit(data, data.sum(axis=1)))
+
+
+def fftw_job():
+    side, forward, estimate = 64, -1, 1 << 6
+    fftw = ctypes.CDLL("libfftw3_omp.so.3")
+    fftw.fftw_plan_dft_2d.restype = ctypes.c_void_p
+    source, target = ((ctypes.c_double * (2 * side * side))() for _ in range(2))
+    source[:] = range(len(source))
+
+    def run():
+        fftw.fftw_init_threads()
+        fftw.fftw_plan_with_nthreads(fftw.omp_get_max_threads())
+        plan = ctypes.c_void_p(fftw.fftw_plan_dft_2d(side, side, source, target, forward, estimate))
+        for _ in range(400):
+            fftw.fftw_execute(plan)
+
+    return run
+
+
+def numpy_job():
+    import numpy
+
+    matrix = table(300, 300)
+    return warmed(lambda: numpy.linalg.inv(matrix))
+
+
+def sample_file(name, size):
+    """The start of a real program, which compresses as such files do."""
+    path = f"/dev/shm/{name}"
+    with open(sys.executable, "rb") as source, open(path, "wb") as target:
+        target.write(source.read(size))
+    return path
+
+
+def zstd_job():
+    return command("zstd", "-qc", "-7", f"-T{CPUS}", "-B512K", sample_file("zstd", 4 << 20))
+
+
+def x264_job():
+    frames = sample_file("x264.yuv", 176 * 144 * 3 // 2 * 12)
+    flags = "--quiet --no-progress --preset ultrafast --input-res 176x144 --fps 25 -o -"
+    return command("x264", *flags.split(), frames)
+
+
+PROGRAMS = {
+    "stencil-gnu": lambda: command("bench-stencil-gnu"),
+    "stencil-llvm": lambda: command("bench-stencil-llvm"),
+    "xgboost": xgboost_job,
+    "scikit-learn": sklearn_job,
+    "fftw": fftw_job,
+    "graphicsmagick": lambda: command(
+        *"gm benchmark -iterations 40 convert -size 96x96 gradient: -blur 0x1 -resize 50% null:".split()
+    ),
+    "numpy": numpy_job,
+    "zstd": zstd_job,
+    "x264": x264_job,
+}
+
+
+@functools.cache
+def prepare(program):
+    return PROGRAMS[program]()
+
+
+def write(path, text):
+    with open(path, "w") as file:
+        file.write(text)
+
+
+def enter_cgroup(index, cpu_max):
+    write("/sys/fs/cgroup/cgroup.subtree_control", "+cpu")
+    folder = f"/sys/fs/cgroup/job-{index}"
+    os.makedirs(folder, exist_ok=True)
+    write(f"{folder}/cpu.max", cpu_max)
+    write(f"{folder}/cgroup.procs", "0")
+
+
+def cpu_seconds():
+    return sum(os.times()[:4])
+
+
+class Copy:
+    """A forked job. Neither its fork nor its exit is timed."""
+
+    def __init__(self, work, index, cpu_max):
+        orders, self.orders = os.pipe()
+        self.answers, answers = os.pipe()
+        self.pid = os.fork()
+        if self.pid == 0:
+            try:
+                os.setpgid(0, 0)
+                if cpu_max:
+                    enter_cgroup(index, cpu_max)
+                os.write(answers, b"0")
+                time.sleep(max(0, float(os.read(orders, 64)) - time.monotonic()))
+                before = cpu_seconds()
+                work()
+                os.write(answers, json.dumps([time.monotonic(), cpu_seconds() - before]).encode())
+                signal.pause()
+            except Exception:
+                traceback.print_exc()
+            finally:
+                os._exit(1)
+        os.close(orders)
+        os.close(answers)
+        self.answer(None)
+
+    def start(self, at):
+        os.write(self.orders, str(at).encode())
+
+    def answer(self, deadline):
+        """None if the deadline comes first."""
+        timeout = deadline and max(0, deadline - time.monotonic())
+        if not select.select([self.answers], [], [], timeout)[0]:
+            return None
+        return json.loads(os.read(self.answers, 256) or sys.exit("A job failed."))
+
+    def end(self):
+        os.killpg(self.pid, signal.SIGKILL)
+        os.waitpid(self.pid, 0)
+        os.close(self.orders)
+        os.close(self.answers)
+
+
+def run(program, copies, stagger_s=0, cpu_max=None, limit_s=None):
+    work = prepare(program)
+    jobs = [Copy(work, index, cpu_max) for index in range(copies)]
+    # Every job has its order before the first starts.
+    start = time.monotonic() + 0.002 * copies
+    for index, job in enumerate(jobs):
+        job.start(start + index * stagger_s)
+    answers = [job.answer(limit_s and start + limit_s) for job in jobs]
+    for job in jobs:
+        job.end()
+    if None in answers:
+        return {"seconds": limit_s, "cpu_seconds": None}
+    ends, used = zip(*answers)
+    return {"seconds": max(ends) - start, "cpu_seconds": sum(used)}
+
+
+for line in sys.stdin:
+    print(json.dumps(run(**json.loads(line))), flush=True)

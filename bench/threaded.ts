@@ -1,0 +1,41 @@
+/** Threaded programs that do not spin, and one that does beside a busy thread. */
+import { detailedRows } from "./lib/comparison.js";
+import { Jobs, staggerSeconds } from "./lib/jobs.js";
+import { beside, busyProcesses } from "./lib/neighbours.js";
+import { wanted, wholeNumbers } from "./lib/options.js";
+import { benchmark, CHALLENGERS } from "./lib/rig.js";
+
+const CASES = [
+  ...["numpy", "zstd", "x264"].flatMap((program) =>
+    wholeNumbers("JOBS", [1, 4]).map((copies) => ({
+      label: `${copies} x ${program}`,
+      program,
+      copies,
+      neighbours: [],
+    })),
+  ),
+  ...["stencil-gnu", "zstd"].map((program) => ({
+    label: `${program} beside a busy thread`,
+    program,
+    copies: 1,
+    neighbours: [busyProcesses(1)],
+  })),
+];
+
+await benchmark("threaded", {}, async (rig) => {
+  const jobs = new Jobs(rig.guest);
+  const rows = [];
+  for (const { label, program, copies, neighbours } of CASES.filter((each) => wanted(each.label))) {
+    await jobs.warm(program);
+    const time = await beside(rig.guest, neighbours, () =>
+      rig.compare(
+        label,
+        CHALLENGERS,
+        async (round) =>
+          (await jobs.run({ program, copies, stagger_s: staggerSeconds(round) })).seconds,
+      ),
+    );
+    rows.push(...detailedRows(label, time, "s", 1.03));
+  }
+  return rows;
+});
