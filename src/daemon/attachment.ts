@@ -1,6 +1,6 @@
-import { explainExit, explainRefusal } from "../kernel/failures.js";
+import { explainExit } from "../kernel/failures.js";
+import { Link } from "../kernel/link.js";
 import type { Closable, Scheduler } from "../kernel/scheduler.js";
-import { readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readTopology, type Topology } from "../kernel/topology.js";
 import type { DomainMode } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
@@ -24,8 +24,8 @@ export class Attachment {
   /** Every CPU that has been online under the scheduler. */
   readonly seenCpus = new Set<number>();
 
-  private link: Closable | undefined;
-  private enableSeq: string | undefined;
+  private link: Link | undefined;
+  private attachedBefore = false;
   private retry: NodeJS.Timeout | undefined;
   private readonly exits: Closable;
 
@@ -41,8 +41,7 @@ export class Attachment {
   /** Asks the kernel each time, as an exit may not have reached us yet. */
   state(): Snapshot["state"] {
     if (!this.link) return this.retry ? "reattaching" : "disabled";
-    const { state, enableSeq } = readSchedExtStatus();
-    if (state === "enabled" && enableSeq === this.enableSeq) return "enabled";
+    if (this.link.isEnabled()) return "enabled";
     return this.scheduler.readExit()?.wantsRestart ? "reattaching" : "disabled";
   }
 
@@ -58,27 +57,17 @@ export class Attachment {
 
   private attach(): void {
     this.retry = undefined;
-    const stamp = readHotplugStamp();
-    const topology = readTopology(this.mode);
-    this.scheduler.writeDomains(topology.domains);
-    try {
-      this.link = this.scheduler.attach();
-    } catch (error) {
-      throw explainRefusal(error);
-    }
-
-    const { state, enableSeq } = readSchedExtStatus();
-    if (readHotplugStamp() !== stamp) return this.attachLater();
-    if (state !== "enabled") {
-      // Detaching waits for the kernel to finish, so the record is complete afterwards.
-      this.detach();
-      const exit = this.scheduler.readExit();
+    const link = (this.link = new Link(this.scheduler, this.mode));
+    if (link.sawHotplug()) return this.attachLater();
+    if (!link.isEnabled()) {
+      const exit = link.closeAndReadExit();
       if (exit?.wantsRestart) return this.attachLater();
       throw explainExit("the scheduler failed to start", exit);
     }
 
-    if (this.enableSeq !== undefined) this.reattachments++;
-    this.enableSeq = enableSeq;
+    if (this.attachedBefore) this.reattachments++;
+    this.attachedBefore = true;
+    const { topology } = link;
     this.topology = topology;
     for (const cpu of topology.domains.flatMap((domain) => domain.cpus)) this.seenCpus.add(cpu);
     this.events.attached(topology);

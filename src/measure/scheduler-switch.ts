@@ -1,10 +1,10 @@
 import { Tuning } from "../daemon/tuning.js";
 import { AggschedError } from "../base/errors.js";
-import { explainExit, explainRefusal } from "../kernel/failures.js";
+import { explainExit } from "../kernel/failures.js";
+import { Link } from "../kernel/link.js";
 import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
-import { type Closable, Scheduler } from "../kernel/scheduler.js";
+import { Scheduler } from "../kernel/scheduler.js";
 import { isAggsched, readHotplugStamp, readSchedExtStatus } from "../kernel/sysfs.js";
-import { readTopology } from "../kernel/topology.js";
 import { DEFAULT_SETTINGS } from "../settings/defaults.js";
 import { formatBonus } from "../settings/format.js";
 import type { Bonus, DomainMode, ProcessRule } from "../settings/types.js";
@@ -40,7 +40,7 @@ export class SchedulerSwitch {
   private readonly scheduler: Scheduler;
   private readonly tuning: Tuning;
   private readonly hotplugStamp = readHotplugStamp();
-  private link: Closable | undefined;
+  private link: Link | undefined;
   private enableSeq: string | undefined;
 
   constructor(private readonly options: SwitchOptions) {
@@ -84,14 +84,13 @@ export class SchedulerSwitch {
   }
 
   private attach(): void {
-    this.scheduler.writeDomains(readTopology(this.options.domain).domains);
     try {
-      this.link = this.scheduler.attach();
+      this.link = new Link(this.scheduler, this.options.domain);
     } catch (error) {
       requireVacancy();
-      throw explainRefusal(error);
+      throw error;
     }
-    this.enableSeq = readSchedExtStatus().enableSeq;
+    this.enableSeq = this.link.enableSeq;
     this.confirm();
   }
 
@@ -107,17 +106,14 @@ export class SchedulerSwitch {
         "Measure again, with no CPU hotplug or suspend meanwhile.",
       );
     }
-    const { state, enableSeq } = readSchedExtStatus();
-    if (enableSeq !== this.enableSeq) {
+    if (readSchedExtStatus().enableSeq !== this.enableSeq) {
       throw new AggschedError(
         "a scheduler was loaded by another program during the measurement",
         "Stop that program or service, and measure again.",
       );
     }
-    if (this.link && state !== "enabled") {
-      // Detaching waits for the kernel, which completes the record.
-      this.detach();
-      throw explainExit("the kernel ejected the scheduler", this.scheduler.readExit());
+    if (this.link && !this.link.isEnabled()) {
+      throw explainExit("the kernel ejected the scheduler", this.link.closeAndReadExit());
     }
   }
 }
