@@ -1,4 +1,4 @@
-import { bonusesOption, domainOption, roundsOption } from "../measure-options.js";
+import { bonusesOption, domainOption, roundsOption, wholeNumber } from "../measure-options.js";
 import type { CompareFlags } from "../../measure/compare/compare.js";
 import { COMPARE_ROUNDS, COMPARED_BONUSES } from "../../measure/compare/defaults.js";
 import { UsageError } from "../../base/errors.js";
@@ -7,6 +7,7 @@ import { sliceOption } from "../options.js";
 
 /** Fewer give no interval. */
 const MIN_ROUNDS = 2;
+const MAX_COPIES = 256;
 
 export const definition: CommandDefinition = {
   summary: "find out whether aggsched helps a command, and with which bonus",
@@ -17,6 +18,7 @@ export const definition: CommandDefinition = {
     "scheduler may be attached.",
   examples: [
     ["sudo aggsched compare -- make -B -j8", "Try the usual settings on a build"],
+    ["sudo aggsched compare --copies 4 -- ./train.py", "Run four parallel jobs at once"],
     [
       "sudo aggsched compare --bonus 5M,0,0 --bonus 5M --rounds 20 -- ./load-test.sh",
       "Look closely at two settings",
@@ -26,6 +28,11 @@ export const definition: CommandDefinition = {
     command
       .usage("[options] -- COMMAND...")
       .argument("<COMMAND...>", "the program and its arguments")
+      .option(
+        "--copies <N>",
+        "run this many at once, and also in turn (default: 1)",
+        wholeNumber("--copies", 1, MAX_COPIES),
+      )
       .addOption(bonusesOption(COMPARED_BONUSES))
       .addOption(roundsOption(MIN_ROUNDS, String(COMPARE_ROUNDS)))
       .addOption(sliceOption())

@@ -7,13 +7,15 @@ import { SchedulerSwitch, settingName } from "../scheduler-switch.js";
 import { DEFAULT_DOMAIN_MODE, DEFAULT_SETTINGS } from "../../settings/defaults.js";
 import type { Bonus, DomainMode } from "../../settings/types.js";
 import { timeCommand, type UserCommand } from "./command.js";
+import { timeInTurn, timeTogether } from "./copies.js";
 import { COMPARE_ROUNDS, COMPARED_BONUSES } from "./defaults.js";
-import { COMPARE_FORMAT, type CompareResult, judge, type Timings } from "./result.js";
+import { COMPARE_FORMAT, type CompareResult, IN_TURN, judge, type Judgement } from "./result.js";
 import { formatCompareTable } from "./table.js";
 import { invokingUser } from "./user.js";
 
 export interface CompareFlags {
   readonly bonus?: readonly Bonus[];
+  readonly copies?: number;
   readonly rounds?: number;
   readonly slice?: number;
   readonly domain?: DomainMode;
@@ -24,23 +26,33 @@ async function measure(
   command: UserCommand,
   bonuses: readonly Bonus[],
   method: CompareResult["method"],
-): Promise<Timings[]> {
-  const settings = [null, ...bonuses];
-  const progress = new Progress(1 + method.rounds * settings.length);
+): Promise<Judgement> {
+  const contenders = [
+    ...[null, ...bonuses].map((bonus) => ({
+      name: settingName(bonus),
+      bonus,
+      timer: timeTogether,
+    })),
+    ...(method.copies > 1 ? [{ name: IN_TURN, bonus: null, timer: timeInTurn }] : []),
+  ];
+  const progress = new Progress(1 + method.rounds * contenders.length);
   const scheduler = new SchedulerSwitch(method);
   try {
-    return await interruptibly(async (signal) => {
-      const time = (bonus: Bonus | null): Promise<number> =>
-        scheduler.under(bonus, () => timeCommand(command, settingName(bonus), signal));
+    const results = await interruptibly(async (signal) => {
       // Otherwise the first setting would pay for filling the page cache.
       progress.begin("warming up");
-      await time(null);
-      const results = await interleave(settings, method.rounds, (bonus) => {
-        progress.begin(settingName(bonus));
-        return time(bonus);
+      await scheduler.under(null, () => timeCommand(command, settingName(null), signal));
+      return interleave(contenders, method.rounds, ({ name, bonus, timer }) => {
+        progress.begin(name);
+        return scheduler.under(bonus, () => timer(command, method.copies, name, signal));
       });
-      return results.map(({ contender, samples }) => ({ bonus: contender, times_ns: samples }));
     });
+    const timings = results.map(({ contender, samples }) => ({
+      bonus: contender.bonus,
+      times_ns: samples,
+    }));
+    const inTurn = method.copies > 1 ? timings.pop() : undefined;
+    return judge(timings, method, inTurn?.times_ns);
   } finally {
     progress.end();
     scheduler.close();
@@ -51,17 +63,18 @@ export async function compare(words: readonly string[], flags: CompareFlags): Pr
   const user = invokingUser();
   const method = {
     rounds: flags.rounds ?? COMPARE_ROUNDS,
+    copies: flags.copies ?? 1,
     slice_ns: flags.slice ?? DEFAULT_SETTINGS.slice_ns,
     domain: flags.domain ?? DEFAULT_DOMAIN_MODE,
   };
-  const timings = await measure({ words, user }, flags.bonus ?? COMPARED_BONUSES, method);
+  const judgement = await measure({ words, user }, flags.bonus ?? COMPARED_BONUSES, method);
   const result: CompareResult = {
     ...COMPARE_FORMAT,
     machine: readMachine(method.domain),
     command: words,
     user: user?.name ?? null,
     method,
-    ...judge(timings, method),
+    ...judgement,
   };
   const text = flags.json ? JSON.stringify(result, null, 2) : formatCompareTable(result);
   process.stdout.write(`${text}\n`);

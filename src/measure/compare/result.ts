@@ -8,6 +8,8 @@ import type { Bonus } from "../../settings/types.js";
 
 export const COMPARE_FORMAT = { format: "aggsched-compare", version: 1 } as const;
 
+export const IN_TURN = "in turn";
+
 export interface Timings {
   readonly bonus: Bonus | null;
   /** One per round. */
@@ -27,6 +29,8 @@ export interface Judgement {
   readonly settings: readonly SettingResult[];
   /** Null when nothing beats the stock scheduler beyond the noise. */
   readonly best: { readonly name: string; readonly load: string } | null;
+  /** The copies one after another, under the stock scheduler. Only with several copies. */
+  readonly in_turn?: Pick<SettingResult, "times_ns" | "median_ns" | "ratio">;
 }
 
 export interface CompareResult extends Readonly<typeof COMPARE_FORMAT>, Judgement {
@@ -34,7 +38,7 @@ export interface CompareResult extends Readonly<typeof COMPARE_FORMAT>, Judgemen
   readonly command: readonly string[];
   /** Who ran sudo, and so the command; otherwise null. */
   readonly user: string | null;
-  readonly method: SwitchOptions & { readonly rounds: number };
+  readonly method: SwitchOptions & { readonly rounds: number; readonly copies: number };
 }
 
 function verdictOf({ interval }: Ratio): SettingResult["verdict"] {
@@ -51,7 +55,11 @@ function loadLine(bonus: string, { slice_ns, domain }: SwitchOptions): string {
 }
 
 /** `timings` begins with the stock scheduler's. */
-export function judge(timings: readonly Timings[], options: SwitchOptions): Judgement {
+export function judge(
+  timings: readonly Timings[],
+  options: SwitchOptions,
+  inTurnNs?: readonly number[],
+): Judgement {
   const stock = timings[0]?.times_ns ?? [];
   // Each setting is one more chance for noise to win, so the intervals share the risk (Bonferroni).
   const confidence = 1 - (1 - CONFIDENCE) / (timings.length - 1);
@@ -70,5 +78,15 @@ export function judge(timings: readonly Timings[], options: SwitchOptions): Judg
   const [best] = settings
     .filter((setting) => setting.verdict === "faster")
     .sort((a, b) => a.ratio.value - b.ratio.value);
-  return { settings, best: best ? { name: best.name, load: loadLine(best.name, options) } : null };
+  return {
+    settings,
+    best: best ? { name: best.name, load: loadLine(best.name, options) } : null,
+    ...(inTurnNs && {
+      in_turn: {
+        times_ns: inTurnNs,
+        median_ns: median(inTurnNs),
+        ratio: ratioOf(inTurnNs, stock, confidence),
+      },
+    }),
+  };
 }

@@ -5,7 +5,7 @@ import { formatBonus, formatDuration } from "../../settings/format.js";
 import { escapeText } from "../../text/escape.js";
 import { countOf } from "../../text/figures.js";
 import { formatTable } from "../../text/table.js";
-import type { CompareResult, SettingResult } from "./result.js";
+import { type CompareResult, IN_TURN, type SettingResult } from "./result.js";
 
 const VERDICTS: Record<SettingResult["verdict"], string> = {
   baseline: "",
@@ -37,13 +37,16 @@ function answer({ settings, best }: CompareResult): string[] {
 }
 
 export function formatCompareTable(result: CompareResult): string {
-  const { machine, command, user, method, settings } = result;
+  const { machine, command, user, method, settings, in_turn } = result;
   const rows = settings.map(({ name, median_ns, ratio, verdict }) => [
     name,
     formatDuration(median_ns, 4),
     verdict === "baseline" ? "" : formatRatio(ratio, 3),
     VERDICTS[verdict],
   ]);
+  if (in_turn) {
+    rows.push([IN_TURN, formatDuration(in_turn.median_ns, 4), formatRatio(in_turn.ratio, 3), ""]);
+  }
   const columns = [
     { title: "Setting" },
     { title: "Median", align: "right" },
@@ -58,6 +61,11 @@ export function formatCompareTable(result: CompareResult): string {
     "",
     formatTable(columns, rows),
     "",
+    ...(in_turn
+      ? [
+          `Each setting ran ${method.copies} copies at once; "${IN_TURN}" ran them one after another.`,
+        ]
+      : []),
     ...(short ? ["The command is so short that this mostly times its start."] : []),
     ...answer(result),
   ].join("\n");

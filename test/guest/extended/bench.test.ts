@@ -96,6 +96,19 @@ describe("aggsched compare", () => {
     );
   });
 
+  it("runs copies at once under each setting, and in turn under the stock scheduler", async () => {
+    const script = `cat ${STATE} >>$SHARED/copies; sleep 1`;
+    const { settings, in_turn } = JSON.parse(
+      await guest.output(
+        `aggsched compare --json --copies 3 --rounds 2 --bonus 5M -- sh -c '${script}'`,
+      ),
+    );
+    expect(settings.map(({ name }) => name)).toEqual(["stock", "5M,5M,5M"]);
+    expect(Math.min(...in_turn.times_ns)).toBeGreaterThan(3e9);
+    const states = readFileSync(`${guest.shared}/copies`, "utf8");
+    expect([/enabled/g, /disabled/g].map((state) => states.match(state).length)).toEqual([6, 13]);
+  });
+
   it("stops at a command that fails", async () => {
     const script = `grep -q disabled ${STATE} || { echo broken >&2; exit 7; }`;
     expect(await guest.run(`aggsched compare --bonus 5M,0,0 -- sh -c '${script}'`)).toMatchObject({

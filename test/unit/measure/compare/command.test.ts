@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, it } from "vitest";
 import { timeCommand } from "../../../../src/measure/compare/command.js";
+import { timeInTurn, timeTogether } from "../../../../src/measure/compare/copies.js";
 import { environmentOf, invokingUser } from "../../../../src/measure/compare/user.js";
 import { readText } from "../../../../src/kernel/sysfs.js";
 
@@ -48,6 +49,35 @@ describe("a run", () => {
     await expect(run).rejects.toThrow("stopped");
     await expectEnded(`${folder}/deaf`);
   }, 30_000);
+});
+
+describe("copies", () => {
+  const run = (timer, script, signal = new AbortController().signal) =>
+    timer({ words: ["sh", "-c", `cd ${folder}; ${script}`], user: undefined }, 3, "stock", signal);
+
+  it("all run at once", async () => {
+    const script = "echo >>met; until [ $(wc -l <met) = 3 ]; do sleep 0.01; done; sleep 0.1";
+    expect(await run(timeTogether, script)).toBeGreaterThanOrEqual(100e6);
+  });
+
+  it("never overlap in turn", async () => {
+    const script = "mkdir turn && sleep 0.1 && rmdir turn";
+    expect(await run(timeInTurn, script)).toBeGreaterThanOrEqual(300e6);
+  });
+
+  it("end with the first that fails, which is the one reported", async () => {
+    const script =
+      "if mkdir first; then until [ -s other ]; do sleep 0.01; done; exit 5; fi; " +
+      "echo $$ >other.$$; mv other.$$ other; exec sleep 60";
+    await expect(run(timeTogether, script)).rejects.toThrow("exited with status 5");
+    await expectEnded(`${folder}/other`);
+  });
+
+  it("end at an interruption", async () => {
+    await expect(run(timeTogether, "sleep 60", AbortSignal.timeout(100))).rejects.toThrow(
+      "timeout",
+    );
+  });
 });
 
 describe("the invoking user", () => {

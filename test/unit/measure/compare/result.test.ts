@@ -56,6 +56,21 @@ it("repeats the slice and domain that were measured, and owns up to a gain witho
   expect(formatCompareTable(result)).toContain("does not come from aggregation");
 });
 
+it("shows the copies in turn beside the settings, and never recommends that", () => {
+  const method = { ...METHOD, copies: 4 };
+  const result = resultOf([STOCK, [50, 51, 49, 50]], method);
+  const judged = judge(
+    result.settings,
+    method,
+    STOCK.map((time) => time * 0.25e7),
+  );
+  expect(judged.best.name).toBe("0,0,0");
+  expect(formatCompareTable({ ...result, ...judged })).toMatch(
+    /^in turn +251\.\dms +0\.250 [^]*4 copies at once/m,
+  );
+  expect(formatCompareTable(result)).not.toContain("in turn");
+});
+
 it("is seldom fooled by noise, however many settings it tries, yet finds a real gain", () => {
   let state = 1;
   const uniform = () => (state = (state * 48271) % 2147483647) / 2147483647;
