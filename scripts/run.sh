@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # `make run`: the scheduler on this kernel if it has sched_ext, and otherwise in a guest.
+# It first times the same parallel jobs with and without it.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -22,11 +23,18 @@ if [ ! -d /sys/kernel/sched_ext ]; then
 	exec scripts/guest -- scripts/run.sh --in-guest
 fi
 
-[ "${1:-}" != --in-guest ] || sample_workload &
-
 # By its full path: sudo does not find a Node that came from nvm.
 node=("$(command -v node)")
 [ "$(id -u)" = 0 ] || node=(sudo "${node[@]}")
+
+echo "Four parallel jobs at once, under the stock scheduler and under aggsched; then in turn (limit)."
+"${node[@]}" dist/cli/main.js bench --pattern barrier --processes 4 --bonus 5M --rounds 3 --run-time 1s
+if [ -t 0 ] && [ -t 1 ]; then
+	read -rt 20 -p "Next, aggsched stays loaded and shows its dashboard. Press Enter, or wait. " || echo
+fi
+
+[ "${1:-}" != --in-guest ] || sample_workload &
+
 if [ -t 0 ] && [ -t 1 ]; then
 	exec "${node[@]}" dist/cli/main.js load
 fi

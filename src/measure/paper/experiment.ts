@@ -13,6 +13,8 @@ import { runWorkload, type WorkloadOptions } from "../workload.js";
 
 /** Of the order of GNU OpenMP's spin. It bounds what a barrier can waste. */
 const BARRIER_SPIN_US = 1000;
+/** CPUs that go round identical queues can stay in step by luck. */
+const BARRIER_STAGGER_US = 1300;
 
 export class Experiment {
   private readonly settings: readonly Setting[];
@@ -60,7 +62,14 @@ export class Experiment {
     const results = await interleave(this.settings, rounds, (setting, round) => {
       this.progress.begin(`${cellName(cell)}, ${setting.name}`);
       const arrival = setting === LIMIT ? "serial" : "shuffled";
-      const options = { ...shape, sweeps, arrival, seed: seed + round } as const;
+      const staggered = cell.pattern === "barrier" && setting !== LIMIT;
+      const options = {
+        ...shape,
+        sweeps,
+        arrival,
+        seed: seed + round,
+        ...(staggered && { staggerUs: BARRIER_STAGGER_US }),
+      } as const;
       return this.scheduler.under(setting.bonus, () => this.run(options));
     });
     const stock = results[0]?.samples ?? [];
