@@ -50,6 +50,6 @@ export class Jobs {
 
   /** The first runs also fetch the program from the host, and have it translated. */
   async warm(program: string): Promise<void> {
-    await this.run({ program, copies: 1 });
+    for (let run = 0; run < 2; run++) await this.run({ program, copies: 1 });
   }
 }

@@ -89,7 +89,7 @@ def sample_file(name, size):
 
 
 def zstd_job():
-    return command("zstd", "-qc", "-7", f"-T{CPUS}", "-B512K", sample_file("zstd", 4 << 20))
+    return command("zstd", "-qc", f"-T{CPUS}", "-B512K", sample_file("zstd", 3 << 20))
 
 
 def x264_job():
