@@ -13,6 +13,7 @@
  *
  * This file holds the callbacks. Start with rule.h, then pick.h and queue.h.
  */
+#include "glue/cgroups.h"
 #include "glue/inspect.h"
 #include "data/overflow.h"
 #include "policy/sleeper.h"
@@ -62,6 +63,8 @@ __noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq
 	if (cause == CAUSE_NEW)
 		vote_for_home(q, thread->process);
 	admit(ref, cpu, lag, cause, PHASE_AWAY);
+	if (park_if_throttled(ref, cpu))
+		return 0;
 
 	/* A wake-up rouses an idle CPU by itself. A sleeper or an overdue thread keeps its turn. */
 	if (cause == CAUSE_CHANGE) {
@@ -91,7 +94,7 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
 		/* Yields are too frequent to look for an idle CPU each time; the tick does. */
-		if (!q->pick.yielded)
+		if (!park_if_throttled(ref, cpu) && !q->pick.yielded)
 			offer(ref);
 	} else if (ref) {
 		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */
@@ -101,6 +104,9 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 	} else {
 		enqueue_overflow(q, p);
 	}
+	/* The CPU is about to idle, though this thread may be free to run. */
+	if (unlikely(enq_flags & SCX_ENQ_LAST))
+		scx_bpf_kick_cpu(cpu, 0);
 }
 
 /*
@@ -141,6 +147,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		if (unlikely(!is_up_to_date(thread_at(prev_ref), prev, cpu)) && prev_ref)
 			adopt(prev, prev_ref, cpu);
 	}
+	if (unlikely(nr_limited))
+		prev_ref = enforce_quotas(cpu, prev_ref, runtime_ns);
 	if (unlikely(used->overflow_threads) && serve_overflow(cpu, prev_ref))
 		return;
 
@@ -151,6 +159,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		if (!prev_ref && !q->stats.depth && !steal(cpu))
 			return;
 		ref = pick_thread(cpu, prev_ref, runtime_ns);
+		if (unlikely(nr_limited))
+			limit_turn(cpu, ref);
 		if (ref && ref == prev_ref && prev) {
 			set_slice(prev, slice_of(q));
 			return;
@@ -180,6 +190,8 @@ void OP(tick, struct task_struct *p)
 	sample_timeline(cpu, p);
 	ref = thread_of_likely(p, q->current);
 	if (ref) {
+		if (unlikely(nr_limited))
+			tick_quotas(p, ref, cpu);
 		if (q->current != ref || !is_up_to_date(thread_at(ref), p, cpu))
 			adopt(p, ref, cpu);
 		follow_rules(p, thread_at(ref)->process);
@@ -197,6 +209,8 @@ void OP(tick, struct task_struct *p)
  */
 void OP(stopping, struct task_struct *p, bool runnable)
 {
+	if (unlikely(nr_limited))
+		bill(scx_bpf_task_cpu(p), thread_of(p), p->se.sum_exec_runtime);
 	if (unlikely(p->scx.slice) && runnable)
 		set_slice(p, 0);
 }
@@ -285,7 +299,7 @@ void OP(cgroup_move, struct task_struct *p, struct cgroup *from, struct cgroup *
 	u32 ref = thread_of(p);
 
 	if (ref)
-		thread_at(ref)->next_cgroup = cgroup_slot(to);
+		move_to_cgroup(ref, to);
 }
 
 void OP(cgroup_set_weight, struct cgroup *cgrp, u32 weight)
@@ -327,7 +341,7 @@ s32 SLEEPABLE_OP(init)
 	origin_secret = (u64)bpf_get_prandom_u32() << 32 | bpf_get_prandom_u32() | 1;
 	add_root_cgroup();
 	attached = true;
-	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: start_timers();
+	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: start_meters() ?: start_timers();
 }
 
 void OP(exit, struct scx_exit_info *info)
@@ -357,6 +371,6 @@ struct sched_ext_ops aggsched_ops = {
 	.dump_cpu = (void *)aggsched_dump_cpu,
 	.init = (void *)aggsched_init,
 	.exit = (void *)aggsched_exit,
-	.flags = SCX_OPS_ENQ_EXITING,
+	.flags = SCX_OPS_ENQ_LAST | SCX_OPS_ENQ_EXITING,
 	.name = "aggsched",
 };

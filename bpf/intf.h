@@ -28,6 +28,8 @@ enum limits {
 	GLOBAL_STREAK_LIMIT_MS = 120,
 	/* A thread that has waited this long has its turn, whatever its vruntime. */
 	OVERDUE_MS = 5000,
+	/* One that has waited this long has a short turn, whatever its cgroup's quota. */
+	PARK_LIMIT_MS = 8000,
 
 	/* Bucket i holds waits below 2^(WAIT_FIRST_SHIFT + i) ns; the last, all others. */
 	WAIT_FIRST_SHIFT = 12,
@@ -44,7 +46,7 @@ enum limits {
 
 /* Section .rodata.config, set before loading. */
 struct config {
-	/* Also the size of cpu_domains, domain_links, domains, global_mm, queues and timelines. */
+	/* Also the size of cpu_domains, domain_links, domains, global_mm, meters, queues and timelines. */
 	u32 nr_cpu_ids;
 	/* At most MAX_THREADS. Tests lower it to fill the table. */
 	u32 thread_limit;
@@ -179,6 +181,10 @@ enum counter {
 	/* Ticks that found a gang's thread running, and those with none of its siblings waiting. */
 	COUNTER_GANG_TICKS,
 	COUNTER_WHOLE_GANG_TICKS,
+	/* Quotas used up here, threads parked for a quota, and turns given in spite of one. */
+	COUNTER_THROTTLINGS,
+	COUNTER_QUOTA_PARKS,
+	COUNTER_QUOTA_OVERRUNS,
 	NR_COUNTERS,
 };
 
@@ -209,6 +215,33 @@ struct usage {
 	u64 processes;
 	u64 cgroups;
 	u64 overflow_threads;
+};
+
+/* cpu.max and cpu.max.burst. */
+struct cpu_limit {
+	u64 quota_ns;
+	u64 period_ns;
+	u64 burst_ns;
+};
+
+struct quota_stats {
+	u64 periods;
+	u64 throttled_periods;
+	u64 throttled_ns;
+	u64 overruns;
+};
+
+/*
+ * Argument of the program next_quota, which fills it for the first cgroup after
+ * slot that has a limit. It returns 0, or ENOENT if there is none.
+ */
+struct quota_report {
+	u32 slot;
+	u32 path_bytes;
+	struct cpu_limit limit;
+	struct quota_stats stats;
+	/* As in a cgroup_key. */
+	char path[CGROUP_PATH_BYTES];
 };
 
 /* Output of the iterator census, one per thread. */
@@ -261,7 +294,7 @@ enum event_kind {
 	EVENT_ENQUEUE = 1,
 	/* As ENQUEUE, for a thread that is queued already. */
 	EVENT_PRESENT,
-	/* thread, tid, mm: it left the queue without being picked. */
+	/* thread, tid, mm, flags: it left the queue without being picked. */
 	EVENT_REMOVE,
 	/* thread, tid, mm, nice, flags, charge; vruntime is the one after it. */
 	EVENT_CHARGE,
@@ -292,6 +325,8 @@ enum enqueue_cause {
 	CAUSE_BALANCE,
 	CAUSE_SIBLINGS,
 	CAUSE_RESCUE,
+	/* It was parked from this queue for its cgroup's quota, and its wait goes on. */
+	CAUSE_RELEASE,
 };
 
 enum event_flag {
@@ -301,6 +336,8 @@ enum event_flag {
 	FLAG_YIELDED = 1 << 1,
 	/* CHARGE: cgroups scale the weight, so nice alone does not give it. */
 	FLAG_CGROUP_WEIGHT = 1 << 2,
+	/* REMOVE: it is parked, because its cgroup has used up its quota. */
+	FLAG_THROTTLED = 1 << 3,
 };
 
 /* Ring buffer trace_ring. It never wakes its reader, who polls. */

@@ -11,7 +11,7 @@
 #define AGGSCHED_MEMBERSHIP_H
 
 #include "policy/global_mm.h"
-#include "data/thread.h"
+#include "policy/parking.h"
 
 static __always_inline void take_out(struct queue *q, u32 ref, struct trace_event *event)
 {
@@ -32,6 +32,8 @@ __noinline int try_withdraw(u32 ref, u64 runtime_ns)
 
 	if (PLACE_PHASE(place) == PHASE_MOVING)
 		return __sync_bool_compare_and_swap(&thread->place, place, PHASE_AWAY);
+	if (unlikely(PLACE_CPU(place) >= FIRST_PARKING))
+		return unpark(ref, place, PHASE_AWAY);
 	q = queue_of(PLACE_CPU(place));
 	if (!q || !(shared = lookup(&global_mm, q->domain)))
 		return true;
@@ -79,6 +81,7 @@ __noinline s64 prepare(struct task_struct *p __trusted, u32 ref, u32 cause)
 	if (thread->exec_id != exec_id_of(p))
 		renew_process(p, ref);
 	follow_rules(p, thread->process);
+	watch_cgroup_of(thread);
 	read_nice(thread, p, last->weight);
 	thread->tid = p->pid;
 	/* What it ran while we did not count it, as in another class, is not ours to charge. */
@@ -208,6 +211,9 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	PENDING_EVENT(event);
 
 	if (PLACE_PHASE(place) != PHASE_QUEUED || !from || !p || !may_migrate(p, cpu))
+		return false;
+	/* Its own CPU will park it before the next pick, and this one may have swept already. */
+	if (should_park(ref))
 		return false;
 	bpf_spin_lock(&from->lock);
 	if (thread->place != place || thread->handovers != handovers) {

@@ -174,6 +174,7 @@ struct queue {
 	s64 surplus;
 	u64 weight;
 	u64 root_nice_weight;
+	u32 cgroup_threads;
 	/* See sleeper.h. */
 	u64 allowance_used_until_ns;
 

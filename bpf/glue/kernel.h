@@ -25,14 +25,21 @@
 #define SCHED_IDLE 5
 #define NICE_0_PRIO 120
 #define MIN_NICE -20
+#define SIGKILL 9
+#define SIGSTOP 19
+#define SIGNAL_BIT(signal) (1UL << ((signal) - 1))
+/* JOBCTL_STOP_PENDING, JOBCTL_TRAP_STOP and JOBCTL_TRAP_FREEZE. */
+#define JOBCTL_STOP_OR_FREEZE (1UL << 17 | 1UL << 19 | 1UL << 23)
 
 /* These have kept their values since 6.12. */
 #define SCX_DEQ_SLEEP 1
 #define SCX_DSQ_LOCAL_ON (3ULL << 62)
+#define SCX_ENQ_LAST (1ULL << 41)
 #define SCX_ENQ_WAKEUP 1
 #define SCX_KICK_IDLE 1
 #define SCX_KICK_PREEMPT 2
 #define SCX_OPS_ENQ_EXITING 4
+#define SCX_OPS_ENQ_LAST 2
 #define SCX_TASK_QUEUED 1
 #define SCX_WAKE_FORK 0x04
 #define SCX_WAKE_SYNC 0x10
@@ -69,6 +76,7 @@ struct cgroup {
 	struct cgroup_subsys_state self;
 	struct kernfs_node *kn;
 	int level;
+	struct cgroup_subsys_state *subsys[1];
 };
 
 struct css_set {
@@ -86,6 +94,18 @@ struct sched_entity {
 struct sched_ext_entity {
 	u32 flags;
 	u64 slice;
+};
+
+typedef struct {
+	unsigned long sig[1];
+} sigset_t;
+
+struct sigpending {
+	sigset_t signal;
+};
+
+struct signal_struct {
+	struct sigpending shared_pending;
 };
 
 struct task_struct {
@@ -106,6 +126,9 @@ struct task_struct {
 	u64 self_exec_id;
 	struct css_set *cgroups;
 	char comm[16];
+	unsigned long jobctl;
+	struct signal_struct *signal;
+	struct sigpending pending;
 };
 
 struct rt_rq {

@@ -107,7 +107,7 @@ static __always_inline struct cgroup *process_cgroup(const struct task_struct *p
 						 : NULL;
 }
 
-static __always_inline struct own_settings *match_cgroup(struct cgroup *cgrp, u32 caller)
+static __always_inline struct cgroup_key *cgroup_path(struct cgroup *cgrp, u32 caller)
 {
 	struct path_buffer *buffer = lookup(&path_buffers, caller);
 	u32 depth = cgrp ? BPF_CORE_READ(cgrp, level) : 0;
@@ -132,7 +132,14 @@ static __always_inline struct own_settings *match_cgroup(struct cgroup *cgrp, u3
 		buffer->key.path[(length + bytes - 1) % CGROUP_PATH_BYTES] = '/';
 		buffer->key.prefix_bits = (length + bytes) * 8;
 	}
-	return bpf_map_lookup_elem(&cgroup_rules, &buffer->key);
+	return &buffer->key;
+}
+
+static __always_inline struct own_settings *match_cgroup(struct cgroup *cgrp, u32 caller)
+{
+	struct cgroup_key *key = cgroup_path(cgrp, caller);
+
+	return key ? bpf_map_lookup_elem(&cgroup_rules, key) : NULL;
 }
 
 static __always_inline void trace_process(const struct task_struct *p,

@@ -83,7 +83,7 @@ export class Snapshots {
       wait: statistics.wait,
       perf: this.perf.status,
       tables: scheduler.readUsage(),
-      quotas: [],
+      quotas: scheduler.readQuotas(),
       rules: tuning.rules,
       overrides: view.overrides,
       processes: view.busiest,

@@ -12,6 +12,7 @@ const STRUCTS = [
   "name_key",
   "own_settings",
   "pid_profile",
+  "quota_report",
   "settings",
   "thread_report",
   "timeline",

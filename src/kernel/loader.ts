@@ -10,7 +10,15 @@ import type { Layouts } from "./layout.js";
 import { saveReport } from "./report.js";
 import { KERNEL_BTF_PATH } from "./sysfs.js";
 
-const PER_CPU_MAPS = ["cpu_domains", "domain_links", "domains", "global_mm", "queues", "timelines"];
+const PER_CPU_MAPS = [
+  "cpu_domains",
+  "domain_links",
+  "domains",
+  "global_mm",
+  "meters",
+  "queues",
+  "timelines",
+];
 const LOG_TAIL_LINES = 12;
 
 /** What a kernel's BTF says of its sched_ext. */

@@ -11,7 +11,6 @@ import {
   CPU_DIRECTORY,
   isAggsched,
   KERNEL_BTF_PATH,
-  listSubdirectories,
   readSchedExtStatus,
   readText,
 } from "./sysfs.js";
@@ -136,31 +135,6 @@ export function checkTopology(mode: DomainMode, root = ""): Finding {
   );
 }
 
-const CGROUP_DIRECTORY = "/sys/fs/cgroup";
-const QUOTAS_SHOWN = 3;
-
-/** Stops at the first quota on each branch. */
-function cgroupsWithQuota(mount: string, cgroup: string): string[] {
-  const limit = readText(`${mount}${cgroup}/cpu.max`);
-  if (limit !== undefined && !limit.startsWith("max")) return [cgroup || "/"];
-  // Where the controller is off, it is off below too. Only the root never has the file.
-  if (limit === undefined && cgroup !== "") return [];
-  return listSubdirectories(mount + cgroup).flatMap((child) =>
-    cgroupsWithQuota(mount, `${cgroup}/${child}`),
-  );
-}
-
-export function checkCpuQuotas(root = ""): Finding {
-  const cgroups = cgroupsWithQuota(root + CGROUP_DIRECTORY, "");
-  if (cgroups.length === 0) return ok("no cgroup has a cpu.max quota");
-  const shown = cgroups.slice(0, QUOTAS_SHOWN).map(escapeText).join(", ");
-  const rest = cgroups.length > QUOTAS_SHOWN ? ` and ${cgroups.length - QUOTAS_SHOWN} more` : "";
-  return warning(
-    `cpu.max is not enforced under sched_ext, and a quota is set on ${shown}${rest}`,
-    "Limit them with cpu.weight (CPUWeight=) or cpuset.cpus (AllowedCPUs=) instead.",
-  );
-}
-
 /** The gravest first, as `load` reports only one problem. */
 export function checkMachine(mode: DomainMode): Finding[] {
   return [
@@ -171,6 +145,5 @@ export function checkMachine(mode: DomainMode): Finding[] {
     checkInstallation(),
     checkPrivilege(),
     checkTopology(mode),
-    checkCpuQuotas(),
   ];
 }

@@ -2,11 +2,12 @@ import { constants } from "node:os";
 import { BPF_OBJECT_PATH } from "../base/paths.js";
 import { bonusOf } from "../settings/defaults.js";
 import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
-import type { TableUsage, Timeline } from "../snapshot/snapshot.js";
+import type { QuotaSnapshot, TableUsage, Timeline } from "../snapshot/snapshot.js";
 import { addon, type Handle, type ObjectHandle } from "./addon.js";
 import { OPS_MAP } from "./edit-ops.js";
 import { type Layouts, readLayouts } from "./layout.js";
 import { loadObject } from "./loader.js";
+import { readQuotas } from "./quotas.js";
 import {
   decodeCensus,
   decodeExit,
@@ -196,6 +197,12 @@ export class Scheduler {
       cgroups: field("cgroups"),
       overflow_threads: field("overflow_threads"),
     };
+  }
+
+  readQuotas(): QuotaSnapshot[] {
+    return readQuotas(this.layouts, (report) =>
+      addon().runProgram(this.object, "next_quota", report),
+    );
   }
 
   readCensus(): Iterable<ThreadReport> {

@@ -8,6 +8,7 @@ export { charge, NICE_0_WEIGHT, NICE_IDLE_POLICY, weightOfNice } from "./charge.
 export { Cpu, NO_STREAK, OVERDUE_NS, STREAK_LIMIT_NS } from "./cpu.js";
 export type { Candidates, Decision, Outcome, PickInput, Streak } from "./cpu.js";
 export { Domain } from "./domain.js";
+export { mayPark, PARK_LIMIT_NS } from "./parking.js";
 export { NO_MM, RunQueue } from "./queue.js";
 export type { QueuedThread, Thread } from "./queue.js";
 export { applyRule, combineBonuses } from "./rule.js";

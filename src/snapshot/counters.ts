@@ -34,6 +34,9 @@ export const COUNTER_HELP = {
   gang_calls: "CPUs interrupted to join a gang's turn.",
   gang_ticks: "Ticks that found a thread of a gang running.",
   whole_gang_ticks: "Ticks that found a thread of a gang running and none of its siblings waiting.",
+  throttlings: "Times that a cgroup used up its cpu.max on this CPU.",
+  quota_parks: "Threads taken out of this CPU's queue until their cgroup has quota again.",
+  quota_overruns: "Short turns given beyond a quota, so that no thread trips the watchdog.",
 } as const;
 
 export type Counter = keyof typeof COUNTER_HELP;

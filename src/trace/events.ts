@@ -71,7 +71,8 @@ export type CpuEvent =
   | ChargeEvent
   | PickEvent
   | StateEvent
-  | (Sequenced<"remove" | "adopt"> & { readonly thread: Thread })
+  | (Sequenced<"remove"> & { readonly thread: Thread; readonly throttled: boolean })
+  | (Sequenced<"adopt"> & { readonly thread: Thread })
   | (Sequenced<"stop"> & { readonly published: Published })
   | (Sequenced<"settings"> & { readonly bonus: Bonus; readonly sliceNs: number });
 
@@ -128,8 +129,10 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
       };
       return { kind: kind === KIND.enqueue ? "enqueue" : "present", head, thread, cause };
     }
-    case KIND.remove:
-      return { kind: "remove", head, thread: { id, mm, vruntime } };
+    case KIND.remove: {
+      const throttled = (flags & FLAG.throttled) !== 0;
+      return { kind: "remove", head, thread: { id, mm, vruntime }, throttled };
+    }
     case KIND.adopt:
       return { kind: "adopt", head, thread: { id, mm, vruntime } };
     case KIND.charge: {

@@ -54,9 +54,10 @@ export const CAUSES = [
   "balance",
   "siblings",
   "rescue",
+  "release",
 ] as const;
 
-export const FLAG = { woken: 1, yielded: 2, cgroup_weight: 4 } as const;
+export const FLAG = { woken: 1, yielded: 2, cgroup_weight: 4, throttled: 8 } as const;
 
 export const NAME_BYTES = 16;
 export const GLOBAL_MM_BITS = 48;

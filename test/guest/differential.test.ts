@@ -97,7 +97,8 @@ describe("under a mixed load and live changes", () => {
     }
     expect(seen.globalCpus).toEqual(new Set([1]));
 
-    expect([...seen.causes]).toEqual(expect.arrayContaining(CAUSES.filter((c) => c !== "rescue")));
+    const causes = CAUSES.filter((cause) => cause !== "rescue" && cause !== "release");
+    expect([...seen.causes]).toEqual(expect.arrayContaining(causes));
     expect([...seen.kinds]).toEqual(
       expect.arrayContaining(["remove", "adopt", "stop", "process_end"]),
     );

@@ -21,16 +21,10 @@ describe("one run, from load to unload", () => {
   let daemon: Job;
   let checkHealth: () => Promise<void>;
 
-  test("load attaches, and warns of a quota that it will not enforce", async () => {
-    const hasQuotas = await guest.run(`
-      cd /sys/fs/cgroup && echo +cpu >cgroup.subtree_control && mkdir capped &&
-        echo 50000 >capped/cpu.max`);
+  test("load attaches with the settings that it was given", async () => {
     daemon = await load(guest, "--bonus 1M,2M,3M --slice 2ms");
     await daemon.waitForOutput(/attached: CPUs 0-1 in 1 \w+.*, bonus 1M,2M,3M, slice 2ms\n/);
     expect(await schedExt(guest, "root/ops")).toMatch(/^aggsched/);
-    // A kernel without CONFIG_CFS_BANDWIDTH has no quotas to warn of.
-    expect(/cpu\.max is not enforced.*\/capped/.test(daemon.stderr)).toBe(hasQuotas.status === 0);
-    await guest.run("rmdir /sys/fs/cgroup/capped");
     checkHealth = await watchHealth(guest);
   });
 

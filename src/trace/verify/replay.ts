@@ -2,6 +2,7 @@ import { combineBonuses, Cpu, OVERDUE_NS, type Bonus, type PickInput } from "../
 import type { CpuEvent, EventHead, PickEvent, Published, QueueEvent } from "../events.js";
 import { describeThread, explainPick } from "./explain.js";
 import { agrees, History } from "./history.js";
+import { ParkedThreads } from "./parked.js";
 import type { Processes } from "./processes.js";
 import type { Publications } from "./publications.js";
 import { RunningThreads } from "./running.js";
@@ -12,6 +13,7 @@ export class CpuReplay {
   readonly #cpu: Cpu;
   readonly #history: History;
   readonly #running: RunningThreads;
+  readonly #parked: ParkedThreads;
   #bonus: Bonus | undefined;
   #hasState = false;
   /** Whether the model's queue holds all of the kernel's threads, and not only some. */
@@ -31,12 +33,14 @@ export class CpuReplay {
     this.#cpu = new Cpu(id, publications.domain);
     this.#history = new History(this.#cpu);
     this.#running = new RunningThreads(tally);
+    this.#parked = new ParkedThreads(this.#cpu.queue, tally);
   }
 
   /** Some of this CPU's events are missing, so nothing that was known can be trusted. */
   lose(): void {
     this.#forgetQueue("loss");
     this.#running.forget();
+    this.#parked.forget();
     this.#bonus = this.#nextSeq = this.#lastArrival = undefined;
     this.#hasState = false;
     if (this.#cpu.isLeader) this.publications.forget();
@@ -47,6 +51,7 @@ export class CpuReplay {
     if (this.#nextSeq !== undefined && head.seq !== this.#nextSeq) this.lose();
     this.#nextSeq = (head.seq + 1) >>> 0;
     if (head.timeNs > this.#latestNs) this.#latestNs = head.timeNs;
+    this.#parked.apply(event);
 
     switch (event.kind) {
       case "enqueue":

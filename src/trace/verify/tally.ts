@@ -15,7 +15,7 @@ export const UNCHECKED_HELP = {
 export type UncheckedCause = keyof typeof UNCHECKED_HELP;
 
 export interface Finding {
-  readonly subject: "pick" | "charge" | "queue" | "global_mm" | "profile";
+  readonly subject: "pick" | "charge" | "queue" | "global_mm" | "profile" | "quota";
   readonly kernel: string;
   readonly model: string;
   /** Lines that show how the model came to its answer. */

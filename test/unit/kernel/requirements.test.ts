@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import {
   checkBtf,
-  checkCpuQuotas,
   checkIsolation,
   checkLockdown,
   checkPrivilege,
@@ -30,8 +29,6 @@ test.each([
   ["no scheduler", checkVacancy, { [STATE]: "disabled" }],
   ["no isolated CPU", checkIsolation, { [ISOLATED]: "" }],
   ["integrity lockdown", checkLockdown, { [LOCKDOWN]: "none [integrity] confidentiality" }],
-  ["no quota", checkCpuQuotas, { "/sys/fs/cgroup/a/cpu.max": "max 100000" }],
-  ["no cgroups", checkCpuQuotas, {}],
 ])("%s is fine", (_, check, files) => {
   expect(check(machineWith(files)).level).toBe("ok");
 });
@@ -52,17 +49,4 @@ test.each([
     message: expect.stringMatching(message),
     remedy: expect.stringMatching(remedy),
   });
-});
-
-test("quotas are found at any depth, named as harmless text, and counted", () => {
-  const quota = "50000 100000";
-  const finding = checkCpuQuotas(
-    machineWith({
-      "/sys/fs/cgroup/a/cpu.max": "max 100000",
-      "/sys/fs/cgroup/a/\x1b[2J/cpu.max": quota,
-      ...Object.fromEntries([..."bcde"].map((name) => [`/sys/fs/cgroup/${name}/cpu.max`, quota])),
-    }),
-  );
-  expect(finding.level).toBe("warning");
-  expect(finding.message).toContain("/a/\\x1b[2J, /b, /c and 2 more");
 });

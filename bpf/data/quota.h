@@ -1,0 +1,118 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * A cgroup's quota, and the threads that are parked until it has time again.
+ *
+ * To the rules of state.h, a quota is one more queue, numbered after all CPUs: a
+ * parked thread is QUEUED there and belongs to whoever holds the quota's lock.
+ */
+#ifndef AGGSCHED_QUOTA_TABLE_H
+#define AGGSCHED_QUOTA_TABLE_H
+
+#include "data/cgroup.h"
+
+#define FIRST_PARKING (1 << 16)
+#define PARKED_IN(slot) PLACE(FIRST_PARKING + (slot), PHASE_QUEUED)
+
+struct quota {
+	struct bpf_spin_lock lock;
+	/* Linked by older and newer, in the order that they came. */
+	u32 oldest, newest, nr_parked;
+	struct cpu_limit limit;
+	/* See policy/quota.h. */
+	s64 left_ns;
+	u64 lapsed_ns, period_end_ns;
+	/* How far stats.throttled_ns has counted. */
+	u64 counted_until_ns;
+	struct quota_stats stats;
+	/* Runs only while the cgroup is throttled. */
+	struct bpf_timer timer;
+	/* NULL for a free slot. */
+	struct cgroup __kptr *cgroup;
+	/* Array entries are not aligned, so keep the next one off our cache lines. */
+	u64 padding[8];
+};
+
+ARRAY_MAP(quotas, struct quota, MAX_CGROUPS);
+
+static struct {
+	/* By thread: how far it was behind its queue's clock. */
+	s64 lags[MAX_THREADS];
+	/* By cgroup: the nice weight of its own threads, wherever they are parked. */
+	u64 loads[MAX_CGROUPS];
+} parked SEC(".bss.parked");
+
+static __always_inline struct quota *quota_of(u32 slot)
+{
+	return lookup(&quotas, slot);
+}
+
+static __always_inline s64 *parked_lag(u32 ref)
+{
+	barrier_var(ref);
+	return &parked.lags[ref / sizeof(struct thread) % MAX_THREADS];
+}
+
+static __always_inline u64 *parked_load(u32 slot)
+{
+	return &parked.loads[cgroup_index(slot)];
+}
+
+/*
+ * Parks a thread that is moving under @claim. Returns false if the quota has time
+ * again, and true also if the thread was withdrawn meanwhile.
+ */
+static __always_inline bool park_in(u32 slot, u32 ref, u32 claim)
+{
+	struct thread *thread = thread_at(ref);
+	struct quota *quota = quota_of(slot);
+	bool throttled;
+
+	if (!quota)
+		return false;
+	bpf_spin_lock(&quota->lock);
+	throttled = cgroup_at(slot)->throttled;
+	if (throttled && __sync_bool_compare_and_swap(&thread->place, claim, PARKED_IN(slot))) {
+		thread->older = quota->newest;
+		thread->newer = 0;
+		if (quota->newest)
+			thread_at(quota->newest)->newer = ref;
+		else
+			quota->oldest = ref;
+		quota->newest = ref;
+		quota->nr_parked++;
+		__sync_fetch_and_add(parked_load(thread->cgroup), thread->nice_weight);
+	}
+	bpf_spin_unlock(&quota->lock);
+	return throttled;
+}
+
+/* Gives a parked thread the place @next. Returns false if it is no longer at @place. */
+__noinline int unpark(u32 ref, u32 place, u32 next)
+{
+	struct quota *quota = quota_of(PLACE_CPU(place) - FIRST_PARKING);
+	struct thread *thread = thread_at(ref);
+
+	if (!quota)
+		return true;
+	bpf_spin_lock(&quota->lock);
+	if (thread->place != place) {
+		bpf_spin_unlock(&quota->lock);
+		return false;
+	}
+	if (thread->older)
+		thread_at(thread->older)->newer = thread->newer;
+	else
+		quota->oldest = thread->newer;
+	if (thread->newer)
+		thread_at(thread->newer)->older = thread->older;
+	else
+		quota->newest = thread->older;
+	quota->nr_parked--;
+	__sync_fetch_and_sub(parked_load(thread->cgroup), thread->nice_weight);
+	/* An exchange, so that whoever withdraws it now sees the stores above. */
+	__sync_lock_test_and_set(&thread->place, next);
+	bpf_spin_unlock(&quota->lock);
+	return true;
+}
+
+#endif

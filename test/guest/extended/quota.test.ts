@@ -1,0 +1,194 @@
+import { describe, expect, test } from "vitest";
+import { sumOf } from "../../../src/base/sum.js";
+import { readTrace } from "../../../src/trace/read.js";
+import { verifyTrace } from "../../../src/trace/verify/verify.js";
+import { useGuest } from "../../harness/index.js";
+import { expectCpus, readStatus, setControls } from "../../stress/quotas.js";
+import { STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
+import { expectCleanCycles } from "../../stress/stalls.js";
+import { CGROUP_ROOT, Stress, WAIT_LIMIT_S } from "../../stress/stress.js";
+import { expectAgreement } from "../differential/findings.js";
+import { record, RECORDING_MACHINE } from "../differential/recording.js";
+
+const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE });
+const shell = (script: string) => guest.output(script, { cwd: CGROUP_ROOT, realtime: true });
+/** A thread that is parked under it stays so for seconds. */
+const TINY = "1000 1000000";
+
+/** For each throttling and each release in a trace: when each CPU did its part. */
+function stopsAndStarts(path: string) {
+  const times = { stops: [[], []], starts: [[], []] };
+  const released = [false, false];
+  return readTrace(path, () => ({
+    event({ kind, head, throttled, cause }) {
+      if (kind === "remove" && throttled) times.stops[head.cpu].push(Number(head.timeNs));
+      if (kind === "enqueue" && cause === "release") released[head.cpu] = true;
+      if (kind !== "pick" || !released[head.cpu]) return;
+      released[head.cpu] = false;
+      times.starts[head.cpu].push(Number(head.timeNs));
+    },
+    end: () => times,
+  }));
+}
+
+function medianGapNs([first, second]: number[][]): number {
+  const gaps = first.map((time) => Math.min(...second.map((other) => Math.abs(other - time))));
+  return gaps.sort((a, b) => a - b)[gaps.length >> 1];
+}
+
+describe("under one attachment", () => {
+  useScheduler(guest);
+
+  test("any period holds, for threads that spin, yield or come and go", async () => {
+    const cases = [
+      { kind: "spin", threads: 3, quota: 1000, period: 5000 },
+      { kind: "spin", threads: 2, quota: 100_000, period: 1_000_000 },
+      { kind: "spin", threads: 1, quota: 1000, period: 100_000 },
+      { kind: "yield", threads: 4, quota: 10_000, period: 100_000 },
+      { kind: "thread", threads: 2, quota: 5000, period: 50_000 },
+    ];
+    for (const [i, { quota, period }] of cases.entries()) {
+      await setControls(guest, { [`c${i}/cpu.max`]: `${quota} ${period}` });
+    }
+    const groups = cases.map((group, i) => ({ ...group, cgroup: `c${i}` }));
+    const shares = cases.map(({ quota, period }) => quota / period);
+    await Stress.during(guest, groups, (stress) => expectCpus(stress, shares));
+  });
+
+  test("a quota above one CPU holds with the shortest period", async () => {
+    await setControls(guest, { "wide/cpu.max": "1300 1000" });
+    const groups = [{ kind: "spin", threads: 2, cgroup: "wide" }];
+    await Stress.during(guest, groups, (stress) => expectCpus(stress, [1.3]));
+  });
+
+  test("a limit reaches the bottom of a deep tree, and follows threads that move", async () => {
+    const levels = Array.from({ length: 12 }, (_, depth) => `top${"/d".repeat(depth + 1)}`);
+    await setControls(guest, {
+      "top/cpu.max": "10000 100000",
+      ...Object.fromEntries(levels.map((level) => [`${level}/cpu.max`, "max"])),
+      "tiny/cpu.max": TINY,
+    });
+    await Stress.during(guest, [{ kind: "spin", threads: 4, cgroup: "tiny" }], async (stress) => {
+      const [{ pid }] = (await stress.sample(0.3)).groups;
+      await shell(`echo ${pid} >${levels.at(-1)}/cgroup.procs; rmdir tiny`);
+      await expectCpus(stress, [0.1]);
+      await shell(`echo ${pid} >cgroup.procs`);
+      expect((await stress.measure(0.1, 0.3)).cpus[0]).toBeGreaterThan(1.8);
+    });
+  });
+
+  test("a rested cgroup may spend its burst, and no more", async () => {
+    await setControls(guest, {
+      "plain/cpu.max": "100000 1000000",
+      "bursty/cpu.max": "100000 1000000",
+      "bursty/cpu.max.burst": "60000",
+    });
+    const groups = ["plain", "bursty"].map((cgroup) => ({ kind: "spin", cgroup }));
+    await Stress.during(guest, groups, async (stress) => {
+      const pids = (await stress.sample()).groups.map(({ pid }) => pid).join(" ");
+      await shell(`kill -STOP ${pids}`);
+      const before = await stress.sample(4);
+      await shell(`kill -CONT ${pids}`);
+      const after = await stress.sample(1.5);
+      const [plain, bursty] = after.groups.map(({ cpu_ns }, i) => cpu_ns - before.groups[i].cpu_ns);
+      expect((bursty - plain) / 60e6).toBeCloseTo(1, 0);
+    });
+  });
+
+  test("200 threads keep to 1% of a CPU, and none nears the watchdog", async () => {
+    await setControls(guest, { "crowd/cpu.max": "max" });
+    await Stress.during(guest, [{ kind: "spin", threads: 200, cgroup: "crowd" }], async (stress) => {
+      await setControls(guest, { "crowd/cpu.max": "1000 100000" });
+      const { cpus } = await stress.measure(1, 64);
+      if (process.env.QLOG) console.log(cpus, await stress.longestWaitS(), (await readStatus(guest)).quotas);
+      expect(cpus[0] / 0.01).toBeCloseTo(1, 1);
+      expect(await stress.longestWaitS()).toBeLessThan(WAIT_LIMIT_S);
+    });
+  });
+
+  test("where the limit and the watchdog conflict, overruns are counted and owed", async () => {
+    await setControls(guest, { "crowd/cpu.max": "max" });
+    const groups = [200, 1].map((threads) => ({ kind: "spin", threads, cgroup: "crowd" }));
+    await Stress.during(guest, groups, async (stress) => {
+      await setControls(guest, { "crowd/cpu.max": TINY });
+      const [{ pid }] = (await stress.sample(35)).groups;
+      expect(await stress.longestWaitS()).toBeLessThan(WAIT_LIMIT_S);
+      const { quotas, cpus } = await readStatus(guest);
+      expect(quotas[0].overruns).toBeGreaterThan(600);
+      expect(sumOf(cpus, ({ counters }) => counters.quota_overruns)).toBeGreaterThan(600);
+
+      // Without the debt, the thread that is left would get the whole quota.
+      await shell(`kill -STOP ${pid}`);
+      expect((await stress.measure(1, 16)).cpus[1]).toBeLessThan(0.0003);
+    });
+  });
+
+  test.for([
+    ["killing", "kill -KILL $pid", "grep -q 'populated 0' jail/cgroup.events"],
+    ["terminating", "kill $pid", "grep -q 'populated 0' jail/cgroup.events"],
+    ["removing", "echo 1 >jail/cgroup.kill", "rmdir jail 2>/dev/null"],
+    ["freezing", "echo 1 >jail/cgroup.freeze", "grep -q 'frozen 1' jail/cgroup.events"],
+    ["stopping", "kill -STOP $pid", "! grep -q 'State:.R' /proc/$pid/task/*/status"],
+  ])("%s a throttled cgroup is prompt", async ([, action, done]) => {
+    await setControls(guest, { "jail/cpu.max": "max" });
+    const elapsedUs = await shell(`
+      chrt --other 0 aggsched-workload --processes 1 --threads 20 --block 4K --no-track \\
+        --duration-ms 900000 --announce >/run/pids 2>/dev/null &
+      until pid=$(grep -o '[0-9]\\+' /run/pids | head -1); [ "$pid" ]; do sleep 0.05; done
+      echo ${TINY} >jail/cpu.max; echo $pid >jail/cgroup.procs; sleep 0.2
+      start=\${EPOCHREALTIME/./}
+      ${action}
+      until ${done}; do sleep 0.02; done
+      echo $((\${EPOCHREALTIME/./} - start))
+      kill -KILL $pid 2>/dev/null; wait; rm /run/pids`);
+    if (process.env.QLOG) console.log(action, elapsedUs);
+    expect(Number(elapsedUs)).toBeLessThan(500_000);
+  });
+
+  test("threads stop and start together, and the model agrees with the trace", async () => {
+    await setControls(guest, { "gang/cpu.max": "30000 100000" });
+    const groups = [0, 1].map((cpu) => ({ kind: "spin", cpu, cgroup: "gang" }));
+    const path = await Stress.during(guest, groups, (stress) =>
+      record(guest, "gang", async () => void (await stress.sample(3))),
+    );
+    expectAgreement(verifyTrace(path));
+    const { stops, starts } = stopsAndStarts(path);
+    if (process.env.QLOG) console.log(medianGapNs(stops), medianGapNs(starts));
+    expect(stops[0].length).toBeGreaterThan(25);
+    expect(medianGapNs(stops)).toBeLessThan(1e6);
+    expect(medianGapNs(starts)).toBeLessThan(1e6);
+  });
+});
+
+describe("on CPUs that really run at once", () => {
+  const parallel = useGuest({ ...RECORDING_MACHINE, smp: 4 });
+  const targets = ["spin", "yield", "nap"].map((kind, i) => ({
+    kind,
+    threads: 6,
+    cgroup: `limited-${i}`,
+  }));
+  const load = [...targets, { kind: "affinity" }, { kind: "priority" }];
+  const limits = Object.fromEntries(targets.map(({ cgroup }) => [`${cgroup}/cpu.max`, "1000 5000"]));
+
+  describe("under one attachment", () => {
+    useScheduler(parallel);
+
+    test("parked threads survive changes of affinity and priority", async () => {
+      await setControls(parallel, limits);
+      const path = await Stress.during(parallel, load, (stress) =>
+        record(parallel, "meddled", async () => {
+          await stress.sample(3);
+          await stress.awaitEveryThread();
+        }),
+      );
+      expectAgreement(verifyTrace(path));
+      const { cpus } = await readStatus(parallel);
+      expect(sumOf(cpus, ({ counters }) => counters.quota_parks)).toBeGreaterThan(100);
+    });
+  });
+
+  test("attaching and detaching while threads are parked", async () => {
+    await setControls(parallel, limits);
+    await expectCleanCycles(parallel, targets, 4);
+  });
+});

@@ -1,0 +1,43 @@
+import { expect, test } from "vitest";
+import { useGuest } from "../harness/index.js";
+import { expectCpus, readStatus, setControls } from "../stress/quotas.js";
+import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
+import { Stress } from "../stress/stress.js";
+
+const guest = useGuest(STEADY_CLOCK);
+useScheduler(guest);
+
+test("nested quotas hold, follow a change, and show in status", async () => {
+  await setControls(guest, {
+    "pod/cpu.max": "50000 100000",
+    "pod/small/cpu.max": "10000 100000",
+    "pod/free/cpu.max": "max",
+  });
+  const groups = [
+    { kind: "spin", threads: 2, cgroup: "pod/small" },
+    { kind: "spin", threads: 3, cgroup: "pod/free" },
+  ];
+  await Stress.during(guest, groups, async (stress) => {
+    await expectCpus(stress, [0.1, 0.4]);
+    const { quotas } = await readStatus(guest);
+    expect(quotas.map(({ cgroup }) => cgroup).sort()).toEqual(["/pod", "/pod/small"]);
+    const pod = quotas.find(({ cgroup }) => cgroup === "/pod");
+    expect(pod).toMatchObject({ quota_ns: 50e6, period_ns: 100e6, burst_ns: 0, overruns: 0 });
+    expect(pod?.throttled_periods).toBeGreaterThanOrEqual(45);
+    expect(pod?.throttled_ns).toBeGreaterThan(2.5e9);
+
+    await setControls(guest, { "pod/cpu.max": "max", "pod/free/cpu.max": "20000 100000" });
+    await expectCpus(stress, [0.1, 0.2]);
+  });
+});
+
+test("an idle cgroup gets only what others leave", async () => {
+  await setControls(guest, { "back/cpu.idle": "1" });
+  const groups = [
+    { kind: "spin", threads: 2 },
+    { kind: "spin", threads: 8, cgroup: "back" },
+  ];
+  await Stress.during(guest, groups, async (stress) => {
+    expect((await stress.measure(0.5, 1)).cpus[0]).toBeGreaterThan(1.9);
+  });
+});
