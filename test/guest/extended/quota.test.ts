@@ -97,13 +97,18 @@ describe("under one attachment", () => {
 
   test("200 threads keep to 1% of a CPU, and none nears the watchdog", async () => {
     await setControls(guest, { "crowd/cpu.max": "max" });
-    await Stress.during(guest, [{ kind: "spin", threads: 200, cgroup: "crowd" }], async (stress) => {
-      await setControls(guest, { "crowd/cpu.max": "1000 100000" });
-      const { cpus } = await stress.measure(1, 64);
-      if (process.env.QLOG) console.log(cpus, await stress.longestWaitS(), (await readStatus(guest)).quotas);
-      expect(cpus[0] / 0.01).toBeCloseTo(1, 1);
-      expect(await stress.longestWaitS()).toBeLessThan(WAIT_LIMIT_S);
-    });
+    await Stress.during(
+      guest,
+      [{ kind: "spin", threads: 200, cgroup: "crowd" }],
+      async (stress) => {
+        await setControls(guest, { "crowd/cpu.max": "1000 100000" });
+        const { cpus } = await stress.measure(1, 64);
+        if (process.env.QLOG)
+          console.log(cpus, await stress.longestWaitS(), (await readStatus(guest)).quotas);
+        expect(cpus[0] / 0.01).toBeCloseTo(1, 1);
+        expect(await stress.longestWaitS()).toBeLessThan(WAIT_LIMIT_S);
+      },
+    );
   });
 
   test("where the limit and the watchdog conflict, overruns are counted and owed", async () => {
@@ -168,7 +173,9 @@ describe("on CPUs that really run at once", () => {
     cgroup: `limited-${i}`,
   }));
   const load = [...targets, { kind: "affinity" }, { kind: "priority" }];
-  const limits = Object.fromEntries(targets.map(({ cgroup }) => [`${cgroup}/cpu.max`, "1000 5000"]));
+  const limits = Object.fromEntries(
+    targets.map(({ cgroup }) => [`${cgroup}/cpu.max`, "1000 5000"]),
+  );
 
   describe("under one attachment", () => {
     useScheduler(parallel);
