@@ -6,14 +6,7 @@ import { type JobRequest, Jobs, staggerSeconds } from "./lib/jobs.js";
 import { choices, wanted, wholeNumbers } from "./lib/options.js";
 import { benchmark, CHALLENGERS, type Contender, contenderOf, type Rig } from "./lib/rig.js";
 
-const PROGRAMS = [
-  "stencil-gnu",
-  "stencil-llvm",
-  "xgboost",
-  "scikit-learn",
-  "fftw",
-  "graphicsmagick",
-];
+const PROGRAMS = ["stencil-gnu", "stencil-llvm", "xgboost", "faiss", "fftw", "graphicsmagick"];
 const COUNTS = wholeNumbers("JOBS", [2, 4, 8]);
 const PARTS = choices(
   "PARTS",

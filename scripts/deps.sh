@@ -54,7 +54,8 @@ bpftool bpftool bpftool bpf
 /usr/lib/llvm-19/lib/libomp.so libomp-19-dev libomp-devel openmp
 /usr/share/doc/libfftw3-double3 libfftw3-double3 fftw-libs-double fftw
 /usr/share/doc/libopenblas0-pthread libopenblas0-pthread openblas-threads openblas
-/usr/lib/python3/dist-packages/sklearn python3-sklearn python3-scikit-learn python-scikit-learn
+/usr/lib/python3/dist-packages/faiss python3-faiss python3-faiss python-faiss
+/usr/lib/python3/dist-packages/threadpoolctl.py python3-threadpoolctl python3-threadpoolctl python-threadpoolctl
 /usr/lib/python3/dist-packages/xgboost python3-xgboost python3-xgboost python-xgboost'
 
 kernel_needs='

@@ -41,19 +41,23 @@ def warmed(work):
 
 
 def xgboost_job():
+    # It would import these if it could, which takes an emulated guest a minute.
+    sys.modules.update(sklearn=None, pandas=None)
     import xgboost
 
     data = table(500, 20)
-    matrix = xgboost.DMatrix(data, label=data.sum(axis=1), nthread=1)
-    return warmed(lambda: xgboost.train({"tree_method": "hist"}, matrix, 60))
+    matrix = xgboost.DMatrix(data, label=data[:, 0] + data[:, 1] > 1, nthread=1)
+    settings = {"tree_method": "hist", "objective": "binary:logistic", "max_bin": 32}
+    return warmed(lambda: xgboost.train(settings, matrix, 60))
 
 
-def sklearn_job():
-    from sklearn.ensemble import HistGradientBoostingRegressor
+def faiss_job():
+    import faiss
 
-    data = table(500, 20)
-    model = HistGradientBoostingRegressor(max_iter=12, max_bins=63)
-    return warmed(lambda: model.fit(data, data.sum(axis=1)))
+    data = table(300, 20).astype("float32")
+    index = faiss.IndexFlatL2(data.shape[1])
+    index.add(data)
+    return warmed(lambda: [index.search(data[:8], 5) for _ in range(400)])
 
 
 def fftw_job():
@@ -93,7 +97,7 @@ def zstd_job():
 
 
 def x264_job():
-    frames = sample_file("x264.yuv", 176 * 144 * 3 // 2 * 12)
+    frames = sample_file("x264.yuv", 176 * 144 * 3 // 2 * 8)
     flags = "--quiet --no-progress --preset ultrafast --input-res 176x144 --fps 25 -o -"
     return command("x264", *flags.split(), frames)
 
@@ -102,7 +106,7 @@ PROGRAMS = {
     "stencil-gnu": lambda: command("bench-stencil-gnu"),
     "stencil-llvm": lambda: command("bench-stencil-llvm"),
     "xgboost": xgboost_job,
-    "scikit-learn": sklearn_job,
+    "faiss": faiss_job,
     "fftw": fftw_job,
     "graphicsmagick": lambda: command(
         *"gm benchmark -iterations 40 convert -size 96x96 gradient: -blur 0x1 -resize 50% null:".split()
