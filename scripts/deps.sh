@@ -58,6 +58,17 @@ bpftool bpftool bpftool bpf
 /usr/lib/python3/dist-packages/threadpoolctl.py python3-threadpoolctl python3-threadpoolctl python-threadpoolctl
 /usr/lib/python3/dist-packages/xgboost python3-xgboost python3-xgboost python-xgboost'
 
+bootstrap_needs='
+mmdebstrap mmdebstrap mmdebstrap mmdebstrap
+/usr/share/keyrings/debian-archive-keyring.gpg debian-archive-keyring debian-keyring debian-archive-keyring'
+
+packaging_test_needs='
+lintian lintian lintian lintian
+podman podman podman podman
+crun crun crun crun
+catatonit catatonit catatonit catatonit
+kubectl kubernetes-client kubernetes-client kubectl'
+
 kernel_needs='
 bc bc bc bc
 bison bison bison bison
@@ -165,9 +176,11 @@ build) needs=$build_needs ;;
 guest) needs=$guest_needs ;;
 test) needs=$build_needs$guest_needs$test_needs ;;
 bench) needs=$bench_needs ;;
+bootstrap) needs=$bootstrap_needs ;;
+packaging-test) needs=$packaging_test_needs ;;
 kernel) needs=$kernel_needs ;;
 arm64) needs=$arm64_needs ;;
-*) fail "usage: deps.sh [--check] addon|build|guest|test|bench|kernel|arm64" ;;
+*) fail "usage: deps.sh [--check] addon|build|guest|test|bench|bootstrap|packaging-test|kernel|arm64" ;;
 esac
 
 debian=() fedora=() arch=()
