@@ -24,9 +24,9 @@ js: node_modules/.package-lock.json dist/tui/ink.js
 	@[ ! -f dist/cli/main.js ] || chmod +x dist/cli/main.js
 
 # The CommonJS modules among Ink's need a require().
-dist/tui/ink.js: src/tui/ink.ts node_modules/.package-lock.json
-	@$(ESBUILD) $< --outfile=$@ --bundle --external:react --external:string-width \
-		--external:'*/devtools.js' \
+dist/tui/ink.js build/ink-bundle.json &: src/tui/ink.ts node_modules/.package-lock.json
+	@$(ESBUILD) $< --outfile=dist/tui/ink.js --metafile=build/ink-bundle.json \
+		--bundle --external:react --external:string-width --external:'*/devtools.js' \
 		--define:process.env.NODE_ENV='"production"' \
 		--banner:js='const require = (await import("node:module")).createRequire(import.meta.url);'
 

@@ -1,9 +1,12 @@
 .PHONY: tarball-contents deb test-fresh
 
 # The addon is not among them: it is compiled where it is installed.
-tarball-contents: js declarations build/aggsched.bpf.o
+tarball-contents: js declarations build/aggsched.bpf.o build/third-party-licenses.txt
 
-deb: build
+build/third-party-licenses.txt: build/ink-bundle.json package-lock.json packaging/write-licenses.js
+	@node packaging/write-licenses.js $< >$@
+
+deb: build tarball-contents
 	@packaging/deb/build.sh build
 
 test-fresh:

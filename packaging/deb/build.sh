@@ -10,7 +10,10 @@ stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 root=$stage/root
 home=$root/usr/lib/aggsched
-mkdir -p "$home" "$root/DEBIAN" "$root/usr/bin"
+doc=$root/usr/share/doc/aggsched
+mkdir -p "$home" "$doc" "$root/DEBIAN" "$root/usr/bin"
+version=$(node -p 'require("./package.json").version')
+maintainer="${DEBFULLNAME:-The aggsched authors} <${DEBEMAIL:-aggsched@packages.invalid}>"
 
 npm pack --silent --pack-destination "$stage" >/dev/null
 tar -xzf "$stage"/*.tgz -C "$home" --strip-components=1
@@ -19,21 +22,31 @@ install -s -m 644 build/aggsched.node "$home/build"
 ln -s ../lib/aggsched/dist/cli/main.js "$root/usr/bin/aggsched"
 node packaging/deb/write-system-files.js "$root"
 gzip -9n "$root/usr/share/man/man8/aggsched.8"
-install -D -m 644 LICENSE "$root/usr/share/doc/aggsched/copyright"
-find "$home" -maxdepth 1 \( -name docs -o -name "*.md" \) -exec mv -t "$root/usr/share/doc/aggsched" {} +
-rm -r "$home"/{mk,native,scripts}
+# The Node that the package depends on, whatever comes first on the caller's PATH.
+sed -i '1s|^#!.*|#!/usr/bin/node|' "$home/dist/cli/main.js"
+{ cat LICENSE && echo && cat build/third-party-licenses.txt; } >"$doc/copyright"
+gzip -9n >"$doc/changelog.gz" <<END
+aggsched ($version) unstable; urgency=medium
+
+  * Package of aggsched $version, made with "make deb".
+
+ -- $maintainer  $(date -Ru ${SOURCE_DATE_EPOCH:+-d "@$SOURCE_DATE_EPOCH"})
+END
+find "$home" -maxdepth 1 \( -name docs -o -name "*.md" \) -exec mv -t "$doc" {} +
+# Where the manual's links lead. The files stay out of /usr/share/doc, which a system may leave out.
+ln -s ../../../lib/aggsched/monitoring "$doc/monitoring"
+rm -r "$home"/{mk,native,scripts,LICENSE,build/third-party-licenses.txt}
 # Half of the dependencies' files are for compilers and debuggers.
 find "$home/node_modules" -type f \( -name '*.ts' -o -name '*.[cm]ts' -o -name '*.map' \) -delete
 chmod -R u=rwX,go=rX "$root"
 
-version=$(node -p 'require("./package.json").version')
 architecture=$(dpkg --print-architecture)
 libc=$(getconf GNU_LIBC_VERSION)
 cat >"$root/DEBIAN/control" <<END
 Package: aggsched
 Version: $version
 Architecture: $architecture
-Maintainer: The aggsched authors
+Maintainer: $maintainer
 Section: admin
 Priority: optional
 Installed-Size: $(du -sk "$root" | cut -f1)

@@ -1,13 +1,15 @@
 import { argv } from "node:process";
+import { describeProgram } from "../../dist/cli/manual.js";
 import { DEFAULT_CONFIG_PATH } from "../../dist/settings/defaults.js";
 import { exampleConfig, systemFiles, writeSystemFile } from "../../dist/setup/system-files.js";
 
 const root = argv[2];
-const files = await systemFiles({
+const layout = {
   prefix: "/usr",
   command: "/usr/bin/aggsched",
   zshFolder: "vendor-completions",
   inHome: false,
-});
+};
+const files = systemFiles(layout, await describeProgram());
 files.set(DEFAULT_CONFIG_PATH, exampleConfig());
 for (const [path, text] of files) writeSystemFile(root + path, text);

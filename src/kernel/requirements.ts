@@ -111,7 +111,7 @@ export function checkIsolation(root = ""): Finding {
   );
 }
 
-function checkInstallation(): Finding {
+export function checkInstallation(): Finding {
   try {
     const libbpf = addon().libbpfVersion();
     readLayouts(BPF_OBJECT_PATH);

@@ -1,9 +1,8 @@
-import { EXIT_STATUS, OVERVIEW } from "../cli/program.js";
 import { DEFAULT_SOCKET_PATH } from "../control/protocol.js";
 import { VERSION } from "../base/paths.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
 import { BONUS_FORM } from "../settings/validate.js";
-import type { CommandManual } from "./manual.js";
+import type { CommandManual, Manual } from "./manual.js";
 
 /** Plain text as roff input. */
 function roff(text: string): string {
@@ -39,23 +38,23 @@ function commandSection(command: CommandManual): string[] {
   ];
 }
 
-export function manPage(commands: readonly CommandManual[], exampleConfig: string): string {
+export function manPage(manual: Manual, exampleConfig: string): string {
   return [
     `.TH AGGSCHED 8 "" "aggsched ${VERSION}" "System Administration"`,
     ".nh\n.ad l",
-    `.SH NAME\naggsched \\- ${roff(OVERVIEW.summary)}`,
+    `.SH NAME\naggsched \\- ${roff(manual.summary)}`,
     ".SH SYNOPSIS\n.B aggsched\n.I COMMAND\n[options]",
-    `.SH DESCRIPTION\n${roff(OVERVIEW.description)}`,
-    ...examples(OVERVIEW.examples),
+    `.SH DESCRIPTION\n${roff(manual.description)}`,
+    ...examples(manual.examples),
     `.SH BONUSES\nA bonus is how far a sibling may pass the thread whose turn it is. ${roff(BONUS_FORM)}`,
     ".SH COMMANDS",
-    ...commands.flatMap(commandSection),
+    ...manual.commands.flatMap(commandSection),
     ".SH CONFIGURATION",
     verbatim(exampleConfig),
     ".SH FILES",
     item(DEFAULT_CONFIG_PATH, "The configuration, in TOML."),
     item(DEFAULT_SOCKET_PATH, "How the other commands reach load."),
-    `.SH EXIT STATUS\n${roff(EXIT_STATUS)}`,
+    `.SH EXIT STATUS\n${roff(manual.exitStatus)}`,
     ".SH SEE ALSO\n.BR sched (7),\n.BR systemctl (1)\n",
   ].join("\n");
 }

@@ -4,20 +4,23 @@ import { AggschedError, messageOf } from "../base/errors.js";
 import { COMMAND_PATH } from "../base/paths.js";
 import { DEFAULT_CONFIG_PATH } from "../settings/defaults.js";
 import { shellQuote } from "../text/escape.js";
+import type { Manual } from "./manual.js";
+import { requireNativeParts } from "./native-parts.js";
 import { LAUNCHER_PATH, SETUP_AS_ROOT } from "./sudo.js";
 import { exampleConfig, systemFiles, writeSystemFile } from "./system-files.js";
 
 /** The shell's PATH is not sudo's or systemd's, so the launcher names both in full. */
 const PROGRAMS = [process.execPath, COMMAND_PATH];
 
-async function localFiles(): Promise<Map<string, string>> {
-  const files = await systemFiles({
+function localFiles(manual: Manual): Map<string, string> {
+  const layout = {
     prefix: "/usr/local",
     command: LAUNCHER_PATH,
     zshFolder: "site-functions",
     inHome: PROGRAMS.some((path) => /^(\/var)?\/(home|root)\//.test(realpathSync(path))),
-  });
-  return files.set(LAUNCHER_PATH, `#!/bin/sh\nexec ${PROGRAMS.map(shellQuote).join(" ")} "$@"\n`);
+  };
+  const launcher = `#!/bin/sh\nexec ${PROGRAMS.map(shellQuote).join(" ")} "$@"\n`;
+  return systemFiles(layout, manual).set(LAUNCHER_PATH, launcher);
 }
 
 /** It may fail: a machine need not have systemd, and the unit need not be there. */
@@ -33,6 +36,7 @@ function asRoot(suffix: string, change: () => void): void {
   try {
     change();
   } catch (error) {
+    if (error instanceof AggschedError) throw error;
     throw new AggschedError(
       messageOf(error),
       "Make /usr/local and /etc writable, and run it again.",
@@ -41,10 +45,11 @@ function asRoot(suffix: string, change: () => void): void {
   systemctl("daemon-reload");
 }
 
-export async function setUp(): Promise<void> {
-  const files = await localFiles();
+export function setUp(manual: Manual): void {
+  const files = localFiles(manual);
   if (!existsSync(DEFAULT_CONFIG_PATH)) files.set(DEFAULT_CONFIG_PATH, exampleConfig());
   asRoot("", () => {
+    requireNativeParts();
     for (const [path, text] of files) {
       writeSystemFile(path, text);
       console.log(`wrote ${path}`);
@@ -56,8 +61,8 @@ export async function setUp(): Promise<void> {
   console.log("\nTo start it now and at boot: sudo systemctl enable --now aggsched");
 }
 
-export async function removeSetup(): Promise<void> {
-  const paths = [...(await localFiles()).keys()].filter((path) => existsSync(path));
+export function removeSetup(manual: Manual): void {
+  const paths = [...localFiles(manual).keys()].filter((path) => existsSync(path));
   asRoot(" --remove", () => {
     if (paths.length > 0) systemctl("disable", "--now", "aggsched.service");
     for (const path of paths) {

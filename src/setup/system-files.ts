@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { EXAMPLE_CONFIG_PATH, UNIT_PATH } from "../base/paths.js";
 import { bashCompletion, fishCompletion, zshCompletion } from "./completions.js";
 import { manPage } from "./man-page.js";
-import { describeCommands } from "./manual.js";
+import type { Manual } from "./manual.js";
 
 export interface Layout {
   readonly prefix: string;
@@ -29,12 +29,12 @@ function unit({ command, inHome }: Layout): string {
 }
 
 /** Contents by path. The configuration is not among them, as it belongs to the user. */
-export async function systemFiles(layout: Layout): Promise<Map<string, string>> {
-  const commands = await describeCommands();
+export function systemFiles(layout: Layout, manual: Manual): Map<string, string> {
+  const { commands } = manual;
   const share = `${layout.prefix}/share`;
   return new Map([
     [`${layout.prefix}/lib/systemd/system/aggsched.service`, unit(layout)],
-    [`${share}/man/man8/aggsched.8`, manPage(commands, exampleConfig())],
+    [`${share}/man/man8/aggsched.8`, manPage(manual, exampleConfig())],
     [`${share}/bash-completion/completions/aggsched`, bashCompletion(commands)],
     [`${share}/zsh/${layout.zshFolder}/_aggsched`, zshCompletion(commands)],
     [`${share}/fish/vendor_completions.d/aggsched.fish`, fishCompletion(commands)],

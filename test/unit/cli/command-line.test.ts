@@ -5,7 +5,7 @@ import { buildProgram, importCommands } from "../../../src/cli/program.js";
 import { COMMAND_PATH, VERSION } from "../../../src/base/paths.js";
 import { bashCompletion } from "../../../src/setup/completions.js";
 import { readFileSync } from "node:fs";
-import { describeCommands } from "../../../src/setup/manual.js";
+import { describeCommands } from "../../../src/cli/manual.js";
 
 const commands = await describeCommands();
 
