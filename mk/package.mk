@@ -1,4 +1,4 @@
-.PHONY: tarball-contents deb test-fresh
+.PHONY: tarball-contents deb image test-fresh
 
 # The addon is not among them: it is compiled where it is installed.
 tarball-contents: js declarations build/aggsched.bpf.o build/third-party-licenses.txt
@@ -8,6 +8,9 @@ build/third-party-licenses.txt: build/ink-bundle.json package-lock.json packagin
 
 deb: build tarball-contents
 	@packaging/deb/build.sh build
+
+image: deb
+	@packaging/image/build.sh build
 
 test-fresh:
 	@scripts/deps.sh build

@@ -4,8 +4,8 @@ KERNELS ?= 6.12 6.16 6.18 7.3
 VITEST := $(BIN)/vitest run
 GUEST_TESTS := scripts/guest-tests.sh
 C_FILES := $(wildcard bpf/*.[ch] bpf/*/*.[ch] native/*/*.[ch] bench/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
-SHELL_FILES := $(wildcard scripts/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
-	$(addprefix packaging/deb/,build.sh postinst prerm postrm)
+SHELL_FILES := $(wildcard scripts/*.sh packaging/*/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
+	$(addprefix packaging/deb/,postinst prerm postrm)
 
 lint: test-deps node_modules/.package-lock.json
 	$(BIN)/prettier --check --log-level warn .
@@ -24,6 +24,7 @@ test: lint test-build
 	$(GUEST_TESTS) --project guest
 
 test-extended: test-build mutants
+	@scripts/deps.sh packaging-test
 	$(GUEST_TESTS) --project extended
 
 test-kernels: test-build

@@ -26,7 +26,8 @@ work=$2 bookworm_node=$3 registry=$4
 
 # Of this machine's environment, only the way to the registries gets in.
 environment=(HOME=/root PATH=/usr/local/bin:/usr/sbin:/usr/bin "npm_config_registry=$registry"
-	npm_config_prefer_offline=true NODE_EXTRA_CA_CERTS=/etc/host-certificates.crt)
+	DEBIAN_FRONTEND=noninteractive npm_config_prefer_offline=true
+	NODE_EXTRA_CA_CERTS=/etc/host-certificates.crt)
 for name in {http,https,no}_proxy {HTTP,HTTPS,NO}_PROXY; do
 	[ -z "${!name:-}" ] || environment+=("$name=${!name}")
 done
@@ -45,7 +46,7 @@ make_base() {
 }
 
 # on_fresh SUITE COMMAND: runs it in the checkout, on a copy of the base that only downloads outlive.
-# There is no /sys, so `make run` takes a guest even where this kernel has sched_ext.
+# /sys has only its devices, so `make run` takes a guest even where this kernel has sched_ext.
 on_fresh() {
 	local suite=$work/$1 layer root
 	layer=$(mktemp -d "$suite/layer.XXXXXX")
@@ -53,6 +54,8 @@ on_fresh() {
 	mkdir "$layer"/{upper,work,root}
 	mount -t overlay -o "lowerdir=$suite/base,upperdir=$layer/upper,workdir=$layer/work" fresh "$root"
 	mount -t proc proc "$root/proc"
+	mkdir "$root/sys/devices"
+	mount --bind -o ro /sys/devices "$root/sys/devices"
 	mount --rbind /dev "$root/dev"
 	mount --bind "$suite/archives" "$root/var/cache/apt/archives"
 	mount --bind "$suite/npm" "$root/root/.npm"

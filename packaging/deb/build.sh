@@ -24,7 +24,15 @@ node packaging/deb/write-system-files.js "$root"
 gzip -9n "$root/usr/share/man/man8/aggsched.8"
 # The Node that the package depends on, whatever comes first on the caller's PATH.
 sed -i '1s|^#!.*|#!/usr/bin/node|' "$home/dist/cli/main.js"
-{ cat LICENSE && echo && cat build/third-party-licenses.txt; } >"$doc/copyright"
+mv "$home/build/third-party-licenses.txt" "$doc"
+cat LICENSE - >"$doc/copyright" <<END
+
+It includes these npm packages, whose notices are in third-party-licenses.txt beside this file.
+The Apache licence is also in /usr/share/common-licenses/Apache-2.0.
+
+$(sed -n 's/^==== \(.*\) ====$/  \1/p' "$doc/third-party-licenses.txt")
+END
+install -D -m 644 packaging/deb/lintian-overrides "$root/usr/share/lintian/overrides/aggsched"
 gzip -9n >"$doc/changelog.gz" <<END
 aggsched ($version) unstable; urgency=medium
 
@@ -35,9 +43,11 @@ END
 find "$home" -maxdepth 1 \( -name docs -o -name "*.md" \) -exec mv -t "$doc" {} +
 # Where the manual's links lead. The files stay out of /usr/share/doc, which a system may leave out.
 ln -s ../../../lib/aggsched/monitoring "$doc/monitoring"
-rm -r "$home"/{mk,native,scripts,LICENSE,build/third-party-licenses.txt}
+rm -r "$home"/{mk,native,scripts,LICENSE}
 # Half of the dependencies' files are for compilers and debuggers.
-find "$home/node_modules" -type f \( -name '*.ts' -o -name '*.[cm]ts' -o -name '*.map' \) -delete
+find "$home/node_modules" -type f \( -name '*.ts' -o -name '*.[cm]ts' -o -name '*.map' -o -name '.*' \) -delete
+find "$home/node_modules" -type f -exec chmod -x {} +
+rm "$home/dist/cli/main.d.ts"
 chmod -R u=rwX,go=rX "$root"
 
 architecture=$(dpkg --print-architecture)

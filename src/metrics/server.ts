@@ -32,7 +32,7 @@ const LISTEN_REMEDIES: Readonly<Record<string, readonly [cause: string, remedy: 
   ],
 };
 
-/** Serves `GET /metrics`. Resolves once the port is open. */
+/** Serves `GET /metrics` and `GET /ready`. Resolves once the port is open. */
 export async function serveMetrics(
   address: ListenAddress,
   takeSnapshot: () => Promise<Snapshot>,
@@ -42,9 +42,10 @@ export async function serveMetrics(
     async () => Buffer.from(await renderMetrics(await takeSnapshot())),
     limits.pauseMs,
   );
+  const readState = paced(async () => (await takeSnapshot()).state, limits.pauseMs);
   const connections = new Connections(limits);
   const server = createServer({ maxHeaderSize: limits.requestBytes }, (request, response) => {
-    if (connections.beginAnswer(request.socket)) void answer(request, response, scrape);
+    if (connections.beginAnswer(request.socket)) void answer(request, response, scrape, readState);
     else request.socket.destroy();
   });
   // Otherwise a client that shuts its own side after asking, as nc does, gets no answer.
@@ -100,6 +101,7 @@ async function answer(
   { method, url, headers }: IncomingMessage,
   response: ServerResponse,
   scrape: () => Promise<Buffer>,
+  readState: () => Promise<Snapshot["state"]>,
 ): Promise<void> {
   const send = (status: number, body: Buffer | string, type = "text/plain"): void => {
     response.writeHead(status, {
@@ -115,9 +117,12 @@ async function answer(
   if (Number(headers["content-length"]) > 0 || headers["transfer-encoding"] !== undefined) {
     return send(413, "A scrape has no body.\n");
   }
-  if (url?.split("?")[0] !== "/metrics") return send(404, "The metrics are at /metrics.\n");
+  const path = url?.split("?")[0];
   try {
-    send(200, await scrape(), CONTENT_TYPE);
+    if (path === "/metrics") return send(200, await scrape(), CONTENT_TYPE);
+    if (path !== "/ready") return send(404, "The metrics are at /metrics.\n");
+    const state = await readState();
+    send(state === "enabled" ? 200 : 503, `${state}\n`);
   } catch (error) {
     send(503, `${messageOf(error)}\n`);
   }

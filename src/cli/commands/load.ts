@@ -1,5 +1,4 @@
-import type { LoadFlags } from "../../config/load-options.js";
-import type { OpenView } from "../../daemon/foreground.js";
+import type { ForegroundFlags, OpenView } from "../../daemon/foreground.js";
 import type { CommandDefinition } from "../command.js";
 import { addLoadOptions } from "../options.js";
 
@@ -20,9 +19,12 @@ export const definition: CommandDefinition = {
     ["sudo aggsched load --no-tui --metrics 9464", "Print log lines, and serve Prometheus metrics"],
   ],
   configure(command) {
-    addLoadOptions(command).action(async (flags: LoadFlags) => {
-      const { runInForeground } = await import("../../daemon/foreground.js");
-      await runInForeground(flags, openView);
-    });
+    addLoadOptions(command)
+      .option("--wait", "if the kernel cannot take the scheduler, say why and wait until it can")
+      .option("--watch", "reload when the configuration file changes")
+      .action(async (flags: ForegroundFlags) => {
+        const { runInForeground } = await import("../../daemon/foreground.js");
+        await runInForeground(flags, openView);
+      });
   },
 };

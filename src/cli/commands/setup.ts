@@ -6,7 +6,7 @@ export const definition: CommandDefinition = {
     "Writes under /usr/local a launcher that sudo finds even when Node came from nvm, the systemd " +
     "unit, the man page and the shell completions, and an example configuration if there is none. " +
     "It first builds the addon if npm did not, or refuses. It starts nothing. " +
- "The Debian package has all this already.",
+    "The Debian package has all this already.",
   examples: [
     ['sudo env "PATH=$PATH" aggsched setup', "Once, and again after changing Node's version"],
     ["sudo aggsched setup --remove", "Before uninstalling"],

@@ -42,6 +42,16 @@ test("each scrape shows a snapshot taken after it arrived", async () => {
   }
 });
 
+test.each([
+  ["enabled", 200],
+  ["reattaching", 503],
+  ["disabled", 503],
+])("/ready, when the scheduler is %s, answers %i", async (state, status) => {
+  const { url } = await start({}, async () => ({ ...snapshot, state }));
+  const response = await fetch(new URL("/ready", url));
+  expect([response.status, await response.text()]).toEqual([status, `${state}\n`]);
+});
+
 test("a client that closes its own side after asking still gets its answer", async () => {
   const { ask } = await start();
   await ask(SCRAPE);

@@ -1,0 +1,42 @@
+/** The manifests against Kubernetes' own schema. They need kubectl, and no guest. */
+import { validate as DaemonSet } from "kubernetes-models/_schemas/IoK8sApiAppsV1DaemonSet";
+import { validate as ConfigMap } from "kubernetes-models/_schemas/IoK8sApiCoreV1ConfigMap";
+import { validate as Namespace } from "kubernetes-models/_schemas/IoK8sApiCoreV1Namespace";
+import { expect, test } from "vitest";
+import { VERSION } from "../../../src/base/paths.js";
+import { renderManifests } from "../../harness/manifests.js";
+
+const VALIDATORS = { ConfigMap, DaemonSet, Namespace };
+
+/** The validators pass over a field that the schema lacks, so one that they never read is unknown. */
+function faultsOf(manifest) {
+  const unread = new Set();
+  const watched = (value, path) => {
+    if (typeof value !== "object" || value === null) return value;
+    const fields = Array.isArray(value) ? [] : {};
+    for (const [key, field] of Object.entries(value)) {
+      const inner = watched(field, `${path}/${key}`);
+      const get = () => (unread.delete(`${path}/${key}`), inner);
+      unread.add(`${path}/${key}`);
+      Object.defineProperty(fields, key, { enumerable: true, get });
+    }
+    return fields;
+  };
+  const validate = VALIDATORS[manifest.kind];
+  const errors = validate(watched(manifest, "")) ? [] : validate.errors;
+  return [...errors.map((error) => error.instancePath), ...unread];
+}
+
+test("every object fits the schema, and the image is this version's", () => {
+  const manifests = renderManifests();
+  expect(Object.keys(manifests).sort()).toEqual(Object.keys(VALIDATORS));
+  expect(Object.values(manifests).flatMap(faultsOf)).toEqual([]);
+  const [container] = manifests.DaemonSet.spec.template.spec.containers;
+  expect(container.image).toBe(`localhost/aggsched:${VERSION}`);
+});
+
+test("a wrong type and a misspelt field would not", () => {
+  const { DaemonSet: manifest } = renderManifests();
+  Object.assign(manifest.spec, { minReadySeconds: "soon", minReadySecs: 1 });
+  expect(faultsOf(manifest)).toEqual(["/spec/minReadySeconds", "/spec/minReadySecs"]);
+});
