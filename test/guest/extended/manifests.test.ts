@@ -1,12 +1,12 @@
 /** The manifests against Kubernetes' own schema. They need kubectl, and no guest. */
-import { validate as DaemonSet } from "kubernetes-models/_schemas/IoK8sApiAppsV1DaemonSet";
-import { validate as ConfigMap } from "kubernetes-models/_schemas/IoK8sApiCoreV1ConfigMap";
-import { validate as Namespace } from "kubernetes-models/_schemas/IoK8sApiCoreV1Namespace";
+import { DaemonSet } from "kubernetes-models/apps/v1/DaemonSet";
+import { ConfigMap } from "kubernetes-models/v1/ConfigMap";
+import { Namespace } from "kubernetes-models/v1/Namespace";
 import { expect, test } from "vitest";
 import { VERSION } from "../../../src/base/paths.js";
 import { renderManifests } from "../../harness/manifests.js";
 
-const VALIDATORS = { ConfigMap, DaemonSet, Namespace };
+const MODELS = { ConfigMap, DaemonSet, Namespace };
 
 /** The validators pass over a field that the schema lacks, so one that they never read is unknown. */
 function faultsOf(manifest) {
@@ -22,14 +22,17 @@ function faultsOf(manifest) {
     }
     return fields;
   };
-  const validate = VALIDATORS[manifest.kind];
-  const errors = validate(watched(manifest, "")) ? [] : validate.errors;
-  return [...errors.map((error) => error.instancePath), ...unread];
+  try {
+    MODELS[manifest.kind].prototype.validate.call(watched(manifest, ""));
+    return [...unread];
+  } catch ({ errors }) {
+    return [...errors.map((error) => error.instancePath), ...unread];
+  }
 }
 
 test("every object fits the schema, and the image is this version's", () => {
   const manifests = renderManifests();
-  expect(Object.keys(manifests).sort()).toEqual(Object.keys(VALIDATORS));
+  expect(Object.keys(manifests).sort()).toEqual(Object.keys(MODELS));
   expect(Object.values(manifests).flatMap(faultsOf)).toEqual([]);
   const [container] = manifests.DaemonSet.spec.template.spec.containers;
   expect(container.image).toBe(`localhost/aggsched:${VERSION}`);
