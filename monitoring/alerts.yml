@@ -56,3 +56,12 @@ groups:
         annotations:
           summary: A table of aggsched is full on {{ $labels.instance }}
           description: What did not fit still runs, without aggregation or its cgroup's own weight.
+
+      - alert: AggschedQuotaOverruns
+        expr: increase(aggsched_cgroup_overruns_total[5m]) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.cgroup }} on {{ $labels.instance }} keeps running beyond its cpu.max"
+          description: Its threads would otherwise wait too long. Raise the limit, or run fewer.

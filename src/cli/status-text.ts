@@ -1,11 +1,13 @@
-import { REASONS } from "../snapshot/counters.js";
 import {
   formatBonus,
   formatDuration,
   formatOwnSettings,
   formatSwitch,
 } from "../settings/format.js";
-import type { PerfStatus, Snapshot } from "../snapshot/snapshot.js";
+import { completeSnapshot } from "../snapshot/complete.js";
+import { formatOwner } from "../snapshot/owner.js";
+import { summarisePicks } from "../snapshot/picks.js";
+import type { PerfStatus, ProcessSnapshot, Snapshot } from "../snapshot/snapshot.js";
 import { sumOf } from "../base/sum.js";
 import { escapeText } from "../text/escape.js";
 import { formatShare, formatUptime } from "../text/figures.js";
@@ -13,6 +15,7 @@ import { type Column, formatTable } from "../text/table.js";
 import type { Status } from "./status.js";
 
 const LABEL_WIDTH = 10;
+const BUSIEST_SHOWN = 10;
 
 const DOMAIN_SOURCES: Readonly<Record<Snapshot["domain_source"], string>> = {
   llc: "by last-level cache",
@@ -38,6 +41,14 @@ function describeCounter(perf: PerfStatus): string {
   return perf.kind === "l2" ? perf.event : `${perf.event}, in place of L2 misses`;
 }
 
+function describeGangs({ gangs, cpus, processes }: Snapshot): string {
+  const ticks = sumOf(cpus, (cpu) => cpu.counters.gang_ticks);
+  if (ticks === 0) return formatSwitch(gangs);
+  const whole = formatShare(sumOf(cpus, (cpu) => cpu.counters.whole_gang_ticks) / ticks);
+  const running = processes.filter(({ gang }) => gang).length;
+  return `${formatSwitch(gangs)}, ${running} running, whole for ${whole} of their time since load`;
+}
+
 function summary(snapshot: Snapshot): string[] {
   const { build, cpus, tables } = snapshot;
   const switches = sumOf(cpus, (cpu) => cpu.counters.switches);
@@ -51,7 +62,7 @@ function summary(snapshot: Snapshot): string[] {
     field("Version", `${build.version}, Linux ${build.kernel}, libbpf ${build.libbpf}`),
     field("Bonus", `${formatBonus(snapshot.bonus)} (time, global-time, global)`),
     field("Slice", formatDuration(snapshot.slice_ns)),
-    field("Gangs", formatSwitch(snapshot.gangs)),
+    field("Gangs", describeGangs(snapshot)),
     field("Domains", `${snapshot.domains.length}, ${DOMAIN_SOURCES[snapshot.domain_source]}`),
     field("Threads", `${tables.threads}${overflow}`),
     field("Switches", `${switches}${keptShare}`),
@@ -61,19 +72,65 @@ function summary(snapshot: Snapshot): string[] {
 
 function cpuTable({ cpus, domains, perf }: Snapshot): string {
   const leaders = new Set(domains.map((domain) => domain.leader));
-  const titles = ["CPU", "Domain", "Queued", "Fair", "Time", "Global", "Other"];
+  const titles = ["CPU", "Domain", "Queued", "Fair", "Time", "Global", "Gang", "Other"];
   if (perf.available) titles.push(perf.event);
   const rows = cpus.map(({ cpu, domain, picks, queue_depth, perf_count }) => {
-    const byRule = [picks.fair, picks.time, picks.global];
-    const others = sumOf(REASONS.slice(byRule.length), (reason) => picks[reason]);
+    const { fair, time, global, gang, other } = summarisePicks(picks);
     const place = domain === null ? "offline" : `${domain}${leaders.has(cpu) ? " leader" : ""}`;
-    return [cpu, place, queue_depth, ...byRule, others, perf_count ?? "unavailable"].map(String);
+    return [
+      cpu,
+      place,
+      queue_depth,
+      fair,
+      time,
+      global,
+      gang,
+      other,
+      perf_count ?? "unavailable",
+    ].map(String);
   });
   const columns = titles.map((title): Column => ({
     title,
     align: title === "Domain" ? "left" : "right",
   }));
   return formatTable(columns, rows);
+}
+
+function processTable(processes: readonly ProcessSnapshot[]): string {
+  return formatTable(
+    [
+      { title: "PID", align: "right" },
+      { title: "Process" },
+      { title: "Threads", align: "right" },
+      { title: "CPU", align: "right" },
+      { title: "Gang" },
+      { title: "Owner" },
+    ],
+    processes.map(({ pid, name, threads, cpu_share, gang, gang_share, owner }) => [
+      String(pid),
+      escapeText(name),
+      String(threads),
+      formatShare(cpu_share),
+      !gang ? "no" : gang_share === null ? "yes" : `${formatShare(gang_share)} whole`,
+      owner ? formatOwner(owner) : "",
+    ]),
+  );
+}
+
+function quotaTable({ quotas }: Snapshot): string {
+  const figures = ["Limit", "Period", "Periods", "Throttled", "For", "Overruns"];
+  return formatTable(
+    [...figures.map((title): Column => ({ title, align: "right" })), { title: "Cgroup" }],
+    quotas.map((quota) => [
+      formatShare(quota.quota_ns / quota.period_ns),
+      formatDuration(quota.period_ns),
+      String(quota.periods),
+      String(quota.throttled_periods),
+      formatDuration(quota.throttled_ns, 3),
+      String(quota.overruns),
+      escapeText(quota.cgroup),
+    ]),
+  );
 }
 
 function ruleTable({ rules }: Snapshot): string {
@@ -105,8 +162,14 @@ function overrideTable({ overrides }: Snapshot): string {
 export function formatStatus(status: Status): string {
   const state = field("State", describeState(status));
   if ("error" in status) return state;
-  const sections = [[state, ...summary(status)].join("\n"), cpuTable(status)];
-  if (status.rules.length > 0) sections.push(ruleTable(status));
-  if (status.overrides.length > 0) sections.push(overrideTable(status));
+  const snapshot = completeSnapshot(status);
+  const sections = [[state, ...summary(snapshot)].join("\n"), cpuTable(snapshot)];
+  const processes = snapshot.processes.filter(
+    ({ gang, cpu_share }, rank) => gang || (rank < BUSIEST_SHOWN && cpu_share > 0),
+  );
+  if (processes.length > 0) sections.push(processTable(processes));
+  if (snapshot.quotas.length > 0) sections.push(quotaTable(snapshot));
+  if (snapshot.rules.length > 0) sections.push(ruleTable(snapshot));
+  if (snapshot.overrides.length > 0) sections.push(overrideTable(snapshot));
   return sections.join("\n\n");
 }

@@ -9,6 +9,7 @@ import { describeTopology, type Topology } from "../kernel/topology.js";
 import { VERSION } from "../base/paths.js";
 import { formatOwnSettings, formatSettings } from "../settings/format.js";
 import type { ListenAddress, LoadOptions, OwnSettings, Settings } from "../settings/types.js";
+import { snapshotsWithGangs } from "../metrics/gangs.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import { countOf } from "../text/figures.js";
 import { Attachment } from "./attachment.js";
@@ -136,7 +137,8 @@ class RunningDaemon implements Daemon {
   private async startMetrics(address: ListenAddress): Promise<void> {
     // Imported here, so that a daemon without metrics does not carry prom-client.
     const { serveMetrics } = await import("../metrics/server.js");
-    const server = await serveMetrics(address, () => this.snapshot("counters"));
+    const source = snapshotsWithGangs((detail) => this.snapshot(detail));
+    const server = await serveMetrics(address, source);
     // An unload may have come meanwhile.
     if (this.refusal) return server.close();
     this.services.push(server);

@@ -1,35 +1,16 @@
 import { COUNTER_HELP, COUNTERS, REASONS } from "../snapshot/counters.js";
 import type { Snapshot, WaitHistogram } from "../snapshot/snapshot.js";
-
-const NS_PER_SECOND = 1e9;
-
-export interface Sample {
-  /** For the parts of a histogram; otherwise the family's name. */
-  readonly metricName?: string;
-  readonly labels?: Readonly<Record<string, string | number>>;
-  readonly value: number;
-}
-
-export interface MetricFamily {
-  readonly name: string;
-  readonly type: "counter" | "gauge" | "histogram";
-  readonly help: string;
-  readonly values: readonly Sample[];
-}
-
-function gauge(name: string, help: string, values: readonly Sample[]): MetricFamily {
-  return { name: `aggsched_${name}`, type: "gauge", help, values };
-}
-
-function counter(name: string, help: string, values: readonly Sample[]): MetricFamily {
-  return { name: `aggsched_${name}_total`, type: "counter", help, values };
-}
+import { counter, gauge, NS_PER_SECOND, type MetricFamily, type Sample } from "./family.js";
+import { gangFamilies } from "./gangs.js";
+import { quotaFamilies } from "./quotas.js";
 
 /** Every metric of a snapshot. One that has nothing to report is absent, not zero. */
 export function metricFamilies(snapshot: Snapshot): MetricFamily[] {
   return [
     ...daemonFamilies(snapshot),
     ...cpuFamilies(snapshot),
+    ...gangFamilies(snapshot),
+    ...quotaFamilies(snapshot),
     perfFamily(snapshot),
     waitFamily(snapshot.wait),
   ].filter((family) => family.values.length > 0);

@@ -85,6 +85,14 @@ test("keys change the BPF map, and the other screen follows", async () => {
   expect(await settingsInMap()).toEqual([1000, 0, 0, 3e6]);
 });
 
+test("g turns gangs off and on", async () => {
+  top.job.write("g");
+  await loader.shows("g gangs off");
+  expect(await guest.output("aggsched status", REALTIME)).toMatch(/^Gangs +off[^]* aggsched +\d/m);
+  loader.job.write("g");
+  await top.shows("g gangs on");
+});
+
 test("a process's own bonus is shown", async () => {
   const [, pid] = (await top.display.text()).match(/日-\d +(\d+) +\d+ +\d+%/);
   await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`, REALTIME);

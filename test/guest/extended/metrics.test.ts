@@ -19,6 +19,8 @@ const PROMETHEUS_PORT = 9090;
 const INSTANCE = `127.0.0.1:${METRICS_PORT}`;
 const PATIENCE = { timeout: 120_000, interval: 500 };
 const EVENT = "aggsched_perf_events_total";
+/** This load has neither. The unit tests answer these queries with promtool. */
+const NEEDS_GANG_OR_QUOTA = /aggsched_(gang_|cgroup_(throttled|overruns))/;
 
 const guest = useGuest(NO_PMU);
 
@@ -175,13 +177,14 @@ describe("with a software event", () => {
 
     const alerts = readFileSync(`${ROOT}/monitoring/alerts.yml`, "utf8").match(/(?<=alert: )\w+/g);
     expect(rules.map(({ name, health }) => [name, health])).toEqual(alerts.map((a) => [a, "ok"]));
-    for (const rule of rules) {
+    for (const rule of rules.filter(({ query }) => !NEEDS_GANG_OR_QUOTA.test(query))) {
       // Without its threshold, a rule that matches our series has an answer.
       expect(await query(rule.query.replace(/ (==|>=|>) \d+/g, "")), rule.name).not.toEqual([]);
     }
 
     const dashboard = JSON.parse(readFileSync(`${ROOT}/monitoring/grafana-dashboard.json`, "utf8"));
     for (const { expr } of dashboard.panels.flatMap((panel) => panel.targets)) {
+      if (NEEDS_GANG_OR_QUOTA.test(expr)) continue;
       const filled = expr.replaceAll("$instance", INSTANCE).replaceAll("$__rate_interval", "1m");
       const values = (await query(filled)).map(({ value }) => Number(value[1]));
       // The guest has no PMU.

@@ -2,8 +2,9 @@ import { expect, test } from "vitest";
 import { statusOf } from "../../../src/cli/status.js";
 import { formatStatus } from "../../../src/cli/status-text.js";
 import { NotRunningError } from "../../../src/control/client.js";
-import { COUNTERS, REASONS } from "../../../src/snapshot/counters.js";
+import { COUNTERS } from "../../../src/snapshot/counters.js";
 import { DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
+import { QUOTA } from "../../harness/made-up-scheduler.js";
 
 const OURS = { state: "enabled", ops: "aggsched" };
 const ANOTHER = { state: "enabled", ops: "simple" };
@@ -28,7 +29,11 @@ test("another scheduler is named", () => {
 });
 
 const each = (names, count) => Object.fromEntries(names.map((name) => [name, count]));
-const cpu = { picks: each(REASONS, 10), counters: each(COUNTERS, 1), queue_depth: 4 };
+const cpu = {
+  picks: { fair: 1, time: 2, global: 3, gang: 4, steal: 20, novel: 40 },
+  counters: each(COUNTERS, 1),
+  queue_depth: 4,
+};
 const SNAPSHOT = {
   ...DEFAULT_SETTINGS,
   uptime_ms: 90_061_000,
@@ -40,6 +45,8 @@ const SNAPSHOT = {
     { ...cpu, cpu: 1, domain: null, perf_count: null },
   ],
   perf: { available: true, kind: "l2", event: "L2 misses" },
+  processes: [],
+  quotas: [],
   rules: [],
   overrides: [{ pid: 9, name: "\x1b[2J", source: "pid", bonus: NO_BONUS }],
 };
@@ -47,8 +54,43 @@ const SNAPSHOT = {
 test("the text has a row per CPU, and harmless process names", () => {
   const text = formatStatus(statusOf(SNAPSHOT, OURS));
   expect(text).toContain("up 1d 01:01:01");
-  expect(text).toMatch(/0 +0 leader +4 +10 +10 +10 +60 +77\n +1 +offline .* unavailable\n/);
+  expect(text).toMatch(/0 +0 leader +4 +1 +2 +3 +4 +60 +77\n +1 +offline .* unavailable\n/);
   expect(text).toContain("9  \\x1b[2J  0,0,0  set --pid");
+});
+
+test("the text lists the busiest processes and every gang, with their owners", () => {
+  const processes = Array.from({ length: 13 }, (_, pid) => ({
+    pid,
+    name: `job${pid}`,
+    threads: 4,
+    cpu_share: 0.5,
+    gang: pid === 0 || pid === 12,
+    gang_share: pid === 0 ? 0.9 : null,
+    owner: [
+      { kind: "container", name: "3f4a" },
+      { kind: "unit", name: "a\x1b.scope" },
+    ][pid],
+  }));
+  const counters = { ...cpu.counters, gang_ticks: 8, whole_gang_ticks: 6 };
+  const cpus = [{ ...SNAPSHOT.cpus[0], counters }];
+  const text = formatStatus(statusOf({ ...SNAPSHOT, processes, cpus }, OURS));
+  expect(text).toContain("on, 2 running, whole for 75% of their time");
+  expect(text).toMatch(/job0 +4 +50% +90% whole +container 3f4a\n.* no +a\\x1b\.scope\n/);
+  expect(text).toMatch(/job9 .*\n +12 +job12 +4 +50% +yes\n/);
+});
+
+test("a daemon from before gangs and quotas is shown as having none", () => {
+  const older = { ...SNAPSHOT, cpus: [{ ...SNAPSHOT.cpus[0], counters: {} }] };
+  delete older.gangs;
+  delete older.quotas;
+  expect(formatStatus(statusOf(older, OURS))).toMatch(/^Gangs +off$/m);
+});
+
+test("the text has a row per quota", () => {
+  const quotas = [{ ...QUOTA, cgroup: "/a\n" }];
+  expect(formatStatus(statusOf({ ...SNAPSHOT, quotas }, OURS))).toMatch(
+    /Cgroup\n +50% +100ms +40 +30 +2s +3 +\/a\\x0a\n/,
+  );
 });
 
 test("a counter that cannot be read has a reason and no column", () => {

@@ -27,6 +27,8 @@ tests:
       - { series: 'aggsched_thread_table_full_total{instance="full"}', values: 0x20 }
       - { series: 'aggsched_process_table_full_total{instance="full"}', values: 0x20 }
       - { series: 'aggsched_cgroup_table_full_total{instance="full"}', values: 0+1x20 }
+      - { series: 'aggsched_cgroup_overruns_total{instance="healthy"}', values: 0x15 1x4 }
+      - { series: 'aggsched_cgroup_overruns_total{instance="overrun"}', values: 0+1x20 }
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -38,3 +40,4 @@ tests:
           - { value: 1, labels: '{alertname="AggschedLongWaits",instance="slow"}' }
           - { value: 1, labels: '{alertname="AggschedOverdueThreads",instance="overdue"}' }
           - { value: 1, labels: '{alertname="AggschedTableFull",instance="full"}' }
+          - { value: 1, labels: '{alertname="AggschedQuotaOverruns",instance="overrun"}' }

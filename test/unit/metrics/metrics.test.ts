@@ -1,14 +1,19 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { COUNTERS, REASONS } from "../../../src/snapshot/counters.js";
 import { metricFamilies } from "../../../src/metrics/families.js";
+import { CENSUS_PAUSE_MS, MAX_GANG_NAMES, snapshotsWithGangs } from "../../../src/metrics/gangs.js";
 import { renderMetrics } from "../../../src/metrics/render.js";
-import { MadeUpScheduler } from "../../harness/made-up-scheduler.js";
+import { MadeUpScheduler, QUOTA } from "../../harness/made-up-scheduler.js";
 
 const L2 = { available: true, kind: "l2", event: "L2 misses" };
 const GENERIC = { available: true, kind: "generic", event: "LLC misses" };
-const base = await new MadeUpScheduler({ cpus: 2 }).snapshot();
+const scheduler = Object.assign(new MadeUpScheduler({ gang: true }), {
+  extra: { quotas: [QUOTA] },
+});
+const base = await scheduler.snapshot();
 const [first, second] = base.cpus;
 
 async function linesOf(change, prefix) {
@@ -52,6 +57,59 @@ test("an offline CPU keeps its counters and has no queue", async () => {
   const cpus = [first, { ...second, domain: null }];
   expect(await linesOf({ cpus }, "aggsched_switches_total")).toHaveLength(2);
   expect(await linesOf({ cpus }, "aggsched_queue_depth")).toHaveLength(1);
+});
+
+describe("gangs", () => {
+  const gang = (name, cpu_share, gang_share) => ({ name, gang: true, cpu_share, gang_share });
+
+  test("are counted by name, and weighed by their time", async () => {
+    const processes = [gang("a", 3, 1), gang("a", 1, 0), gang("a", 1, null), gang("\x1b", 0, null)];
+    processes.push({ ...gang("plain", 1, null), gang: false });
+    const lines = await linesOf({ processes, gangs: false }, "aggsched_gang");
+    expect(lines.filter((line) => !line.includes("_total"))).toEqual([
+      "aggsched_gangs_enabled 0",
+      'aggsched_gang_processes{name="a"} 3',
+      String.raw`aggsched_gang_processes{name="\\x1b"} 1`,
+      'aggsched_gang_whole_ratio{name="a"} 0.75',
+    ]);
+  });
+
+  test("have a bounded number of names", async () => {
+    const processes = Array.from({ length: 64 }, (_, index) => gang(`job${index}`, 1, 1));
+    expect(await linesOf({ processes }, "aggsched_gang_proc")).toHaveLength(MAX_GANG_NAMES);
+  });
+
+  test("cost a scrape a walk over the threads only if one has run, and not often", async () => {
+    let now;
+    const take = vi.fn(async (detail) => (detail === "counters" ? { ...now, processes: [] } : now));
+    const source = snapshotsWithGangs(take);
+    const scrape = async (pauses, gang_ticks) => {
+      now = { ...base, time_ms: pauses * CENSUS_PAUSE_MS, cpus: [{ counters: { gang_ticks } }] };
+      take.mockClear();
+      const { processes } = await source();
+      return { walked: take.mock.calls.flat().includes("processes"), found: processes.length > 0 };
+    };
+    expect(await scrape(0, 0)).toEqual({ walked: false, found: false });
+    expect(await scrape(1, 5)).toEqual({ walked: true, found: true });
+    expect(await scrape(1.5, 9)).toEqual({ walked: false, found: true });
+    expect(await scrape(2, 9)).toEqual({ walked: true, found: true });
+    expect(await scrape(3, 9)).toEqual({ walked: false, found: false });
+  });
+});
+
+test("a quota has its limit and its counts, and two with one path share their series", async () => {
+  const lines = await linesOf({ quotas: [QUOTA, QUOTA] }, "aggsched_cgroup_");
+  expect(
+    lines
+      .filter((line) => !line.includes("cpu="))
+      .map((line) => line.replace(`{cgroup="${QUOTA.cgroup}"}`, "")),
+  ).toEqual([
+    "aggsched_cgroup_quota_cpus 0.5",
+    "aggsched_cgroup_periods_total 80",
+    "aggsched_cgroup_throttled_periods_total 60",
+    "aggsched_cgroup_throttled_seconds_total 4",
+    "aggsched_cgroup_overruns_total 6",
+  ]);
 });
 
 describe("L2 misses", () => {
@@ -104,6 +162,28 @@ describe("what is written about the metrics", () => {
       for (const name of read(path).match(/aggsched_\w+/g)) expect(known).toContain(name);
     },
   );
+
+  test("the dashboard's queries of gangs and quotas have answers", async () => {
+    const input_series = (await linesOf({}, "aggsched_")).map((line) => {
+      const [, series, value] = /(.*) (.*)/.exec(line);
+      return { series, values: `0+${value}x5` };
+    });
+    const promql_expr_test = JSON.parse(read("monitoring/grafana-dashboard.json"))
+      .panels.flatMap((panel) => panel.targets)
+      .filter(({ expr }) => /aggsched_(gang_|cgroup_(throttled|overruns))/.test(expr))
+      .map(({ expr }) => expr.replaceAll("$instance", "").replaceAll("$__rate_interval", "5m"))
+      .map((expr) => ({
+        expr: `count((${expr}) > 0)`,
+        eval_time: "5m",
+        exp_samples: [{ labels: "{}", value: 1 }],
+      }));
+    expect(promql_expr_test).not.toEqual([]);
+    const cwd = mkdtempSync(`${tmpdir()}/aggsched-`);
+    onTestFinished(() => rmSync(cwd, { recursive: true }));
+    const tests = [{ interval: "1m", input_series, promql_expr_test }];
+    writeFileSync(`${cwd}/test.yml`, JSON.stringify({ tests }));
+    execFileSync("promtool", ["test", "rules", "test.yml"], { cwd });
+  });
 
   test("each alert fires when it should", () => {
     execFileSync("promtool", ["test", "rules", "alerts.test.yml"], {
