@@ -144,8 +144,10 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 	if (prev && prev->scx.flags & SCX_TASK_QUEUED) {
 		prev_ref = thread_of_likely(prev, q->current);
 		runtime_ns = prev->se.sum_exec_runtime;
-		if (unlikely(!is_up_to_date(thread_at(prev_ref), prev, cpu)) && prev_ref)
+		if (unlikely(!is_up_to_date(thread_at(prev_ref), prev, cpu)) && prev_ref) {
+			bill(cpu, prev_ref, runtime_ns);
 			adopt(prev, prev_ref, cpu);
+		}
 	}
 	if (unlikely(nr_limited))
 		prev_ref = enforce_quotas(cpu, prev_ref, runtime_ns);

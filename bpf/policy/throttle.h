@@ -144,7 +144,7 @@ static __noinline void send_bill(struct meter *meter, u32 ref)
 	meter->unbilled_ns = 0;
 }
 
-/* Bills what the thread on @cpu has run since it was last charged or billed. */
+/* Bills what the thread on @cpu has run since its last charge or bill. No charge may come first. */
 __noinline int bill(u32 cpu, u32 ref, u64 runtime_ns)
 {
 	const struct thread *thread = thread_at(ref);

@@ -4,7 +4,7 @@ import type { Snapshot } from "../../src/snapshot/snapshot.js";
 import type { Guest } from "../harness/index.js";
 import { CGROUP_ROOT, type Stress } from "./stress.js";
 
-const TOLERANCE = 0.03;
+export const TOLERANCE = 0.03;
 const SETTLE_S = 0.3;
 const WINDOW_S = 5;
 

@@ -3,7 +3,7 @@ import { sumOf } from "../../../src/base/sum.js";
 import { readTrace } from "../../../src/trace/read.js";
 import { verifyTrace } from "../../../src/trace/verify/verify.js";
 import { useGuest } from "../../harness/index.js";
-import { expectCpus, readStatus, setControls } from "../../stress/quotas.js";
+import { expectCpus, readStatus, setControls, TOLERANCE } from "../../stress/quotas.js";
 import { STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
 import { expectCleanCycles } from "../../stress/stalls.js";
 import { CGROUP_ROOT, Stress, WAIT_LIMIT_S } from "../../stress/stress.js";
@@ -39,13 +39,12 @@ function medianGapNs([first, second]: number[][]): number {
 describe("under one attachment", () => {
   useScheduler(guest);
 
-  test("any period holds, for threads that spin, yield or come and go", async () => {
+  test("any period holds, for threads that spin or yield", async () => {
     const cases = [
       { kind: "spin", threads: 3, quota: 1000, period: 5000 },
       { kind: "spin", threads: 2, quota: 100_000, period: 1_000_000 },
       { kind: "spin", threads: 1, quota: 1000, period: 100_000 },
       { kind: "yield", threads: 4, quota: 10_000, period: 100_000 },
-      { kind: "thread", threads: 2, quota: 5000, period: 50_000 },
     ];
     for (const [i, { quota, period }] of cases.entries()) {
       await setControls(guest, { [`c${i}/cpu.max`]: `${quota} ${period}` });
@@ -53,6 +52,17 @@ describe("under one attachment", () => {
     const groups = cases.map((group, i) => ({ ...group, cgroup: `c${i}` }));
     const shares = cases.map(({ quota, period }) => quota / period);
     await Stress.during(guest, groups, (stress) => expectCpus(stress, shares));
+  });
+
+  test("threads and processes that come and go are billed to their end", async () => {
+    await setControls(guest, { "brief/cpu.max": "5000 50000" });
+    const groups = ["thread", "fork"].map((kind) => ({ kind, threads: 2, cgroup: "brief" }));
+    // A process's own clock leaves out its children, and the last moments of its threads.
+    const look = "echo ${EPOCHREALTIME/./} $(head -1 brief/cpu.stat | cut -d ' ' -f 2)";
+    const output = await Stress.during(guest, groups, () => shell(`${look}; sleep 5; ${look}`));
+    const [startUs, beforeUs, endUs, afterUs] = output.split(/\s+/).map(Number);
+    if (process.env.QLOG) console.log(output);
+    expect(Math.abs((afterUs - beforeUs) / (endUs - startUs) / 0.1 - 1)).toBeLessThan(TOLERANCE);
   });
 
   test("a quota above one CPU holds with the shortest period", async () => {
