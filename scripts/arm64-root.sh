@@ -10,7 +10,7 @@ here=$(cd "$(dirname "$0")" && pwd)
 cache=${AGGSCHED_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/aggsched}
 target=$cache/root-arm64
 packages=(
-	bash busybox-static coreutils dash findutils grep mawk nodejs procps sed util-linux
+	bash bsdutils busybox-static coreutils dash findutils grep mawk nodejs procps sed util-linux
 	libbpf-dev libc6-dev libgcc-14-dev
 )
 APT_ARCHITECTURE=arm64

@@ -176,7 +176,7 @@ function readOnlyExport(id: string, path: string): string[] {
 /** QEMU has no option for capacities, so they go into the device tree that it would have made. */
 async function capacityArguments(
   folder: string,
-  [emulator, ...machine]: readonly string[],
+  [emulator = "", ...machine]: readonly string[],
   capacities: readonly number[],
 ): Promise<string[]> {
   await run(emulator, [...machine, "-machine", "dumpdtb=machine.dtb"], { cwd: folder });
