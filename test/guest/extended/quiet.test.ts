@@ -65,9 +65,9 @@ describe("a nohz_full CPU on 6.12", () => {
   });
 });
 
-// Our 6.12 has uclamp. No guest has a frequency driver, so no governor acts on the target.
+// No guest has a frequency driver, so no governor acts on the target.
 describe("the performance target that the kernel receives", () => {
-  const guest = useGuest({ ...STEADY_CLOCK, kernel: "6.12" });
+  const guest = useGuest(STEADY_CLOCK);
   const FULL = 1024;
   useScheduler(guest);
 
