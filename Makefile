@@ -21,6 +21,7 @@ ESBUILD := $(BIN)/esbuild --format=esm --platform=node --target=node20 --log-lev
 
 js: node_modules/.package-lock.json dist/tui/ink.js
 	@$(ESBUILD) $(filter-out src/tui/ink.ts,$(SOURCES)) --outdir=dist --outbase=src
+	@$(ESBUILD) src/base/zod.ts --outfile=dist/base/zod.js --bundle
 	@[ ! -f dist/cli/main.js ] || chmod +x dist/cli/main.js
 
 # The CommonJS modules among Ink's need a require().

@@ -15,6 +15,19 @@ export class UsageError extends AggschedError {
   override readonly exitCode: number = 2;
 }
 
+/** Something that stops nothing, but that the user should hear of. */
+export interface Warning {
+  readonly message: string;
+  readonly remedy: string;
+}
+
+export function formatWarning({ message, remedy }: Warning): string {
+  return `${message}. ${remedy}`;
+}
+
+/** Ends the remedy of whatever can only be a fault in aggsched. */
+export const REPORT_IT = 'report it with the output of "sudo aggsched report"';
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -18,6 +18,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
   ["top", { import: () => import("./commands/top.js"), urgent: true }],
 
   ["doctor", { import: () => import("./commands/doctor.js") }],
+  ["report", { import: () => import("./commands/report.js") }],
   ["setup", { import: () => import("./commands/setup.js") }],
 
   ["trace", { import: () => import("./commands/trace.js"), urgent: true }],

@@ -14,24 +14,39 @@ import {
 import { isAggsched, readSchedExtStatus } from "../kernel/sysfs.js";
 import { readCpus } from "../kernel/topology.js";
 import { DEFAULT_CONFIG_PATH, DEFAULT_DOMAIN_MODE } from "../settings/defaults.js";
+import { describeOptions } from "../settings/describe.js";
 import type { LoadOptions } from "../settings/types.js";
 import { checkSudo } from "../setup/sudo.js";
 import { escapeText } from "../text/escape.js";
 
 const LABEL_WIDTH = 9;
 
-async function checkConfiguration(
-  config: string | undefined,
-): Promise<{ finding: Finding; options?: LoadOptions }> {
+async function checkStatusGroup(group: string | undefined): Promise<Finding[]> {
   try {
-    const options = await resolveLoadOptions({ config });
-    if (options.statusGroup !== undefined) groupIdOf(options.statusGroup);
-    const path = config ?? DEFAULT_CONFIG_PATH;
-    const verdict = existsSync(path) ? "is valid" : "does not exist, so the defaults apply";
-    return { finding: ok(`${escapeText(path)} ${verdict}`), options };
+    if (group !== undefined) await groupIdOf(group);
+    return [];
   } catch (error) {
     if (!(error instanceof AggschedError)) throw error;
-    return { finding: problem(error.message, error.remedy) };
+    return [warning(error.message, `load goes on without it, and keeps trying. ${error.remedy}`)];
+  }
+}
+
+async function checkConfiguration(
+  config: string | undefined,
+): Promise<{ findings: Finding[]; options?: LoadOptions }> {
+  try {
+    const options = await resolveLoadOptions({ config });
+    const path = config ?? DEFAULT_CONFIG_PATH;
+    const verdict = existsSync(path) ? "is valid" : "does not exist, so the defaults apply";
+    const findings = [
+      ok([`${escapeText(path)} ${verdict}`, ...describeOptions(options)].join("\n")),
+      ...options.warnings.map(({ message, remedy }) => warning(message, remedy)),
+      ...(await checkStatusGroup(options.statusGroup)),
+    ];
+    return { findings, options };
+  } catch (error) {
+    if (!(error instanceof AggschedError)) throw error;
+    return { findings: [problem(error.message, error.remedy)] };
   }
 }
 
@@ -56,23 +71,25 @@ function formatFinding(finding: Finding): string {
   return finding.level.padEnd(LABEL_WIDTH) + text.replaceAll("\n", `\n${" ".repeat(LABEL_WIDTH)}`);
 }
 
-/** Prints every finding, and returns the exit status. */
-export async function runDoctor(config: string | undefined): Promise<number> {
-  const { finding: configuration, options } = await checkConfiguration(config);
+/** Every finding, and the exit status that they call for. */
+export async function examine(
+  config: string | undefined,
+): Promise<{ text: string; exitCode: number }> {
+  const { findings: configuration, options } = await checkConfiguration(config);
   const running = isAggsched(readSchedExtStatus());
   const machine = [
     ...checkMachine(options?.domain ?? DEFAULT_DOMAIN_MODE),
     running ? ok("aggsched is attached") : checkVacancy(),
     ...checkSudo(),
   ];
-  const findings = [...machine, checkPerf(options?.perfEvent), configuration];
+  const findings = [...machine, checkPerf(options?.perfEvent), ...configuration];
   const problems = findings.filter(({ level }) => level === "problem").length;
   const verdict =
     problems === 0
       ? "This machine can run aggsched."
       : `${problems === 1 ? "1 problem keeps" : `${problems} problems keep`} aggsched from loading.`;
-  process.stdout.write(`${findings.map(formatFinding).join("\n")}\n\n${verdict}\n`);
+  const text = `${findings.map(formatFinding).join("\n")}\n\n${verdict}\n`;
 
-  if (machine.some(({ level }) => level === "problem")) return 1;
-  return configuration.level === "problem" ? 2 : 0;
+  if (machine.some(({ level }) => level === "problem")) return { text, exitCode: 1 };
+  return { text, exitCode: problems > 0 ? 2 : 0 };
 }

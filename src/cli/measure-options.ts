@@ -2,9 +2,10 @@
 import { Option } from "commander";
 import { UsageError } from "../base/errors.js";
 import { formatBonus } from "../settings/format.js";
-import { DOMAIN_MODES, parseBonus, parseDomainMode } from "../settings/parse.js";
+import { DOMAIN_MODES, parseDomainMode } from "../settings/parse.js";
 import type { Bonus } from "../settings/types.js";
 import { quote } from "../text/escape.js";
+import { parseBonusFlag } from "./options.js";
 
 export function wholeNumber(flag: string, min: number, max: number): (text: string) => number {
   return (text) => {
@@ -37,7 +38,7 @@ export function bonusesOption(defaults: readonly Bonus[]): Option {
     "--bonus <T,GT,G>",
     `a setting to measure; repeat it for more (default: ${names})`,
   ).argParser((text, earlier: readonly Bonus[] | undefined = []) => {
-    const bonus = parseBonus(text);
+    const bonus = parseBonusFlag(text);
     return [...earlier.filter((other) => formatBonus(other) !== formatBonus(bonus)), bonus];
   });
 }

@@ -2,6 +2,7 @@
 import { type Command, Option } from "commander";
 import { parsePerfEvent } from "../perf/custom-event.js";
 import { DEFAULT_CONFIG_PATH, DEFAULT_SETTINGS } from "../settings/defaults.js";
+import { doubtBonus, doubtListenAddress } from "../settings/doubts.js";
 import { formatBonus, formatDuration } from "../settings/format.js";
 import {
   DOMAIN_MODES,
@@ -11,12 +12,19 @@ import {
   parseSlice,
   parseSwitch,
 } from "../settings/parse.js";
+import type { Bonus } from "../settings/types.js";
+import { warn } from "./warn.js";
+
+export function parseBonusFlag(text: string): Bonus {
+  warn(doubtBonus(text));
+  return parseBonus(text);
+}
 
 export function bonusOption(note = ""): Option {
   return new Option(
     "--bonus <T,GT,G>",
     `the time, global-time and global bonuses, in ns of vruntime${note}`,
-  ).argParser(parseBonus);
+  ).argParser(parseBonusFlag);
 }
 
 export function sliceOption(note = ""): Option {
@@ -61,7 +69,10 @@ export function addLoadOptions(command: Command): Command {
     .option(
       "--metrics <[HOST:]PORT>",
       "serve Prometheus metrics, on loopback unless a host is given",
-      parseListenAddress,
+      (text) => {
+        warn(doubtListenAddress(text));
+        return parseListenAddress(text);
+      },
     )
     .addOption(perfEventOption())
     .option("--status-group <GROUP>", "let this group's members run status and top")

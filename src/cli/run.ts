@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { AggschedError, codeOf, messageOf } from "../base/errors.js";
+import { AggschedError, codeOf, messageOf, REPORT_IT } from "../base/errors.js";
 import { buildProgram, importCommands } from "./program.js";
 
 const EXIT_FAILURE = 1;
@@ -16,7 +16,7 @@ function report(error: unknown): number {
   const detail =
     process.env.AGGSCHED_DEBUG && error instanceof Error
       ? error.stack
-      : "This was not expected. Run it again with AGGSCHED_DEBUG=1 to see where it happened.";
+      : `This was not expected. Run it again with AGGSCHED_DEBUG=1 to see where it happened, and ${REPORT_IT}.`;
   process.stderr.write(`aggsched: ${messageOf(error)}\n${detail}\n`);
   return EXIT_FAILURE;
 }

@@ -2,6 +2,7 @@ import { AggschedError } from "../base/errors.js";
 import { isAggsched, readSchedExtStatus, type SchedExtStatus } from "../kernel/sysfs.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import { connectToRunning } from "./running.js";
+import { warn } from "./warn.js";
 
 /** What `status --json` prints: the snapshot, or why there is none, under the kernel's word. */
 export type Status = {
@@ -29,15 +30,21 @@ async function ask(): Promise<Snapshot | AggschedError> {
   }
 }
 
-export async function showStatus(json: boolean): Promise<void> {
+export async function readStatus(): Promise<{ answer: Snapshot | AggschedError; status: Status }> {
   const answer = await ask();
   // The kernel is asked last, as the daemon may have taken seconds.
-  const status = statusOf(answer, readSchedExtStatus());
+  return { answer, status: statusOf(answer, readSchedExtStatus()) };
+}
+
+export async function showStatus(json: boolean): Promise<void> {
+  const { answer, status } = await readStatus();
   if (json) {
     console.log(JSON.stringify(status));
   } else {
     const { formatStatus } = await import("./status-text.js");
     console.log(formatStatus(status));
+    // An older daemon sends none.
+    if ("warnings" in status) status.warnings.forEach(warn);
   }
   if (answer instanceof AggschedError) throw answer;
   if (status.state !== "enabled") process.exitCode = 1;

@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Warning } from "../base/errors.js";
 import {
   DEFAULT_CONFIG_PATH,
   DEFAULT_DOMAIN_MODE,
@@ -28,6 +30,35 @@ async function readConfig(given: string | undefined): Promise<Partial<LoadOption
   return parseConfig(text, path);
 }
 
+const FLAG_OF_OPTION = {
+  bonus: "bonus",
+  slice_ns: "slice",
+  gangs: "gangs",
+  domain: "domain",
+  metrics: "metrics",
+  perfEvent: "perfEvent",
+  statusGroup: "statusGroup",
+} as const;
+
+function beatenByFlags(file: Partial<LoadOptions>, flags: LoadFlags): Warning[] {
+  return Object.entries(FLAG_OF_OPTION).flatMap(([option, flag]) => {
+    const [written, given] = [file[option as keyof LoadOptions], flags[flag]];
+    if (written === undefined || given === undefined) return [];
+    if (isDeepStrictEqual(written, given)) return [];
+    const name = flag.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+    return {
+      message: `the file's ${name.replace("-", "_")} is ignored, as load was given --${name}`,
+      remedy: "To use the file's, start it without the flag.",
+    };
+  });
+}
+
+/** Who types a flag sees it refused. For a service, nobody is there to try again. */
+function requiredBy(flags: LoadFlags): LoadOptions["required"] {
+  if (process.env.NOTIFY_SOCKET) return [];
+  return (["metrics", "statusGroup"] as const).filter((flag) => flags[flag] !== undefined);
+}
+
 /** Flags beat the file, and the file beats the defaults. Each call reads the file anew. */
 export async function resolveLoadOptions(flags: LoadFlags): Promise<LoadOptions> {
   const file = await readConfig(flags.config);
@@ -41,5 +72,7 @@ export async function resolveLoadOptions(flags: LoadFlags): Promise<LoadOptions>
     statusGroup: flags.statusGroup ?? file.statusGroup,
     tui: flags.tui !== false && file.tui !== false,
     rules: file.rules ?? [],
+    required: requiredBy(flags),
+    warnings: [...(file.warnings ?? []), ...beatenByFlags(file, flags)],
   };
 }

@@ -1,9 +1,11 @@
 import { posix } from "node:path";
 import { UsageError } from "../base/errors.js";
+import * as z from "../base/zod.js";
 import { MAX_CGROUP_PATH_BYTES, MAX_NAME_BYTES, MAX_RULES } from "../settings/defaults.js";
+import { FaultAt, readBy } from "../settings/schema.js";
 import type { ProcessRule } from "../settings/types.js";
 import { quote } from "../text/escape.js";
-import type { Entry } from "./document.js";
+import { table } from "./table.js";
 import { readBonus, readSwitch, textOf } from "./values.js";
 
 const RULE_FORM =
@@ -44,34 +46,50 @@ function readCgroup(value: unknown): string {
   );
 }
 
-function readRule(entry: Entry): ProcessRule {
-  const { name, cgroup, bonus, gangs } = entry.table(
-    ["name", "cgroup", "bonus", "gangs"],
-    " Other settings go above the first [[rule]].",
-  );
-  if (name && cgroup) throw entry.fault("this rule has both a name and a cgroup", RULE_FORM);
-  const value = name?.read(readName) ?? cgroup?.read(readCgroup);
-  if (value === undefined) throw entry.fault("this rule has no name or cgroup", RULE_FORM);
-  if (!bonus && !gangs) throw entry.fault("this rule has no bonus or gangs", RULE_FORM);
-  return {
-    match: name ? "name" : "cgroup",
-    value,
-    ...(bonus && { bonus: bonus.read(readBonus) }),
-    ...(gangs && { gangs: gangs.read(readSwitch) }),
-  };
+const RULE_KEYS = table(
+  {
+    name: readBy(readName),
+    cgroup: readBy(readCgroup),
+    bonus: readBy(readBonus),
+    gangs: readBy(readSwitch),
+  },
+  " Other settings go above the first [[rule]].",
+);
+
+function ruleOf({ name, cgroup, ...own }: z.output<typeof RULE_KEYS>): ProcessRule {
+  const value = name ?? cgroup;
+  if (name && cgroup) throw new UsageError("this rule has both a name and a cgroup", RULE_FORM);
+  if (value === undefined) throw new UsageError("this rule has no name or cgroup", RULE_FORM);
+  if ((own.bonus ?? own.gangs) === undefined) {
+    throw new UsageError("this rule has no bonus or gangs", RULE_FORM);
+  }
+  return { match: name ? "name" : "cgroup", value, ...own };
 }
 
-export function readRules(list: Entry): ProcessRule[] {
-  const seen = new Set<string>();
-  return list.items().map((entry, index) => {
-    if (index >= MAX_RULES) {
-      throw entry.fault(`there are over ${MAX_RULES} rules`, "Cover several by their cgroup.");
-    }
-    const rule = readRule(entry);
-    const subject = `the ${rule.match} ${quote(rule.value)}`;
-    const key = `${rule.match} ${rule.value}`;
-    if (seen.has(key)) throw entry.fault(`${subject} has a rule already`, "Keep one of the two.");
-    seen.add(key);
-    return rule;
-  });
+/** `[rule]` counts as a list of one. */
+function listOf(value: unknown): unknown[] {
+  if (!Array.isArray(value)) return [value];
+  if (value.length <= MAX_RULES) return value;
+  throw new FaultAt(
+    [MAX_RULES],
+    `there are over ${MAX_RULES} rules`,
+    "Cover several by their cgroup.",
+  );
 }
+
+function withoutRepeats(rules: ProcessRule[]): ProcessRule[] {
+  const seen = new Set<string>();
+  for (const [index, { match, value }] of rules.entries()) {
+    if (seen.has(`${match} ${value}`)) {
+      const cause = `the ${match} ${quote(value)} has a rule already`;
+      throw new FaultAt([index], cause, "Keep one of the two.");
+    }
+    seen.add(`${match} ${value}`);
+  }
+  return rules;
+}
+
+export const RULES: z.ZodMiniType<ProcessRule[]> = z.pipe(
+  z.pipe(readBy(listOf), z.array(z.pipe(RULE_KEYS, readBy(ruleOf)))),
+  readBy(withoutRepeats),
+);

@@ -17,8 +17,12 @@ export function textOf(value: unknown): string {
   return value;
 }
 
+export function bonusTextOf(value: unknown): string {
+  return Array.isArray(value) ? value.map(textOf).join(", ") : textOf(value);
+}
+
 export function readBonus(value: unknown): Bonus {
-  return parseBonus(Array.isArray(value) ? value.map(textOf).join(", ") : textOf(value));
+  return parseBonus(bonusTextOf(value));
 }
 
 export function readBoolean(value: unknown): boolean {

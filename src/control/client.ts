@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 import type { Settings } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
-import type { Controller, TraceChunk } from "./controller.js";
+import type { Controller, Reloaded, TraceChunk } from "./controller.js";
 import {
   encode,
   errorOf,
@@ -185,7 +185,7 @@ export async function connect({
     set: (change) => call<Settings>({ request: "set", change }),
     setProcess: async (pid, own) =>
       void (await call({ request: "set_process", pid, ...(own ?? { bonus: null }) })),
-    reload: () => call<Settings>({ request: "reload" }),
+    reload: () => call<Reloaded>({ request: "reload" }),
     unload: async () => void (await call({ request: "unload" })),
     trace,
     watch: () => ask({ request: "watch" }, (exchange) => exchange.farewell()),

@@ -1,3 +1,4 @@
+import type { Warning } from "../base/errors.js";
 import type { Bonus, OwnSettings, Settings } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 
@@ -17,6 +18,12 @@ export type TraceChunk =
   /** Always last. `cutShort` says why the trace ended before its time, if it did. */
   | { readonly type: "end"; readonly lost: number; readonly cutShort: string | null };
 
+export interface Reloaded extends Settings {
+  /** The values as they were read, in lines of text. An older daemon sends neither field. */
+  readonly read?: readonly string[];
+  readonly warnings?: readonly Warning[];
+}
+
 /**
  * A running scheduler. The daemon implements it, and the client implements it again over the
  * socket, so a view works the same in either process. Failures are `AggschedError`s.
@@ -28,7 +35,7 @@ export interface Controller {
   /** Adds to what the process has. Null hands the process back to the rules. */
   setProcess(pid: number, own: OwnSettings | null): Promise<void>;
   /** Reads the configuration again; a bad one changes nothing. */
-  reload(): Promise<Settings>;
+  reload(): Promise<Reloaded>;
   /** One trace at a time. Leaving the loop ends it. */
   trace(durationMs: number): AsyncIterable<TraceChunk>;
   /** Resolves once the stock scheduler is back. */

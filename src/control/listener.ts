@@ -8,11 +8,11 @@ import {
   type Command,
   encode,
   failureOf,
-  parseRequest,
   PROTOCOL_VERSION,
   type Request,
 } from "./protocol.js";
 import { LineTooLongError, Reader } from "./reader.js";
+import { parseRequest } from "./requests.js";
 
 export interface Limits {
   /** On each of the two sockets. */

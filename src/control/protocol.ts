@@ -4,13 +4,7 @@
  * left queued for a suspended daemon to carry out later.
  */
 import { AggschedError, messageOf, UsageError } from "../base/errors.js";
-import type { OwnSettings, Settings } from "../settings/types.js";
-import {
-  isRecord,
-  validateChange,
-  validateOwnSettings,
-  validatePid,
-} from "../settings/validate.js";
+import type { Bonus, Settings } from "../settings/types.js";
 import type { SnapshotDetail } from "../snapshot/snapshot.js";
 import type { TraceChunk } from "./controller.js";
 
@@ -30,12 +24,23 @@ export function socketPaths(
   return { control, readOnly: `${control.replace(/\.sock$/, "")}-ro.sock` };
 }
 
+/** The asker's pid namespace. Without it, pids are as the daemon sees them. */
+interface WithPids {
+  readonly pid_namespace?: number;
+}
+
+interface SetProcess extends WithPids {
+  readonly request: "set_process";
+  readonly pid: number;
+  /** Null hands the process back to the rules. */
+  readonly bonus?: Bonus | null;
+  readonly gangs?: boolean;
+}
+
 export type Request =
-  | { readonly request: "snapshot"; readonly detail: SnapshotDetail }
+  | ({ readonly request: "snapshot"; readonly detail: SnapshotDetail } & WithPids)
   | { readonly request: "set"; readonly change: Partial<Settings> }
-  | ({ readonly request: "set_process"; readonly pid: number } & (
-      OwnSettings | { readonly bonus: null }
-    ))
+  | SetProcess
   | { readonly request: "trace"; readonly duration_ms: number }
   | { readonly request: "reload" | "unload" }
   /** Answered only when the daemon stops, with the reason. */
@@ -74,51 +79,4 @@ export function errorOf({ message, remedy, exit_code }: Failure): AggschedError 
 
 export function badRequest(fault: string): UsageError {
   return new UsageError(`bad request: ${fault}`, "Use the aggsched command to reach this socket.");
-}
-
-/** The longest that a Node timer can wait. */
-const MAX_TRACE_MS = 2 ** 31 - 1;
-
-function parseObject(line: string): Record<string, unknown> {
-  let value: unknown;
-  try {
-    value = JSON.parse(line);
-  } catch {
-    throw badRequest("not JSON");
-  }
-  if (!isRecord(value)) throw badRequest("not an object");
-  return value;
-}
-
-/** Returns a request that is valid in every field, or throws a `UsageError`. */
-export function parseRequest(line: string): Request {
-  const { request, detail, change, pid, bonus, gangs, duration_ms } = parseObject(line);
-  switch (request) {
-    case "snapshot":
-      if (detail !== "counters" && detail !== "processes" && detail !== "timeline") {
-        throw badRequest("detail is not counters, processes or timeline");
-      }
-      return { request, detail };
-    case "set":
-      return { request, change: validateChange(change) };
-    case "set_process":
-      return {
-        request,
-        pid: validatePid(pid),
-        ...(bonus === null && gangs === undefined
-          ? { bonus }
-          : validateOwnSettings({ bonus, gangs })),
-      };
-    case "trace":
-      if (typeof duration_ms !== "number" || duration_ms <= 0 || duration_ms > MAX_TRACE_MS) {
-        throw badRequest("duration_ms is out of range");
-      }
-      return { request, duration_ms };
-    case "reload":
-    case "unload":
-    case "watch":
-      return { request };
-    default:
-      throw badRequest("no such request");
-  }
 }

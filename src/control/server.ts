@@ -96,6 +96,7 @@ export async function serve(
 ): Promise<ControlServer> {
   const control = new Listener(answerAll(controller), limits);
   let readOnly: Listener | undefined;
+  let closed = false;
 
   async function setStatusGroup(group: string | undefined): Promise<void> {
     if (group === undefined) {
@@ -103,7 +104,8 @@ export async function serve(
       readOnly = undefined;
       return;
     }
-    const groupId = groupIdOf(group);
+    const groupId = await groupIdOf(group);
+    if (closed) return;
     if (!readOnly) {
       const listener = new Listener(answerSnapshots(controller), limits);
       await listener.listen(paths.readOnly);
@@ -113,6 +115,7 @@ export async function serve(
   }
 
   async function close(reason: string = "aggsched stopped"): Promise<void> {
+    closed = true;
     await Promise.all([readOnly?.close(reason), control.close(reason)]);
   }
 

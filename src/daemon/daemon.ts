@@ -1,19 +1,20 @@
 import { release } from "node:os";
-import type { Controller, TraceChunk } from "../control/controller.js";
-import { type ControlServer, serve } from "../control/server.js";
-import { AggschedError, messageOf } from "../base/errors.js";
+import type { Controller, Reloaded, TraceChunk } from "../control/controller.js";
+import { serve } from "../control/server.js";
+import { AggschedError, formatWarning, messageOf, type Warning } from "../base/errors.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
 import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
 import { Scheduler } from "../kernel/scheduler.js";
 import { describeTopology, type Topology } from "../kernel/topology.js";
 import { VERSION } from "../base/paths.js";
+import { describeOptions } from "../settings/describe.js";
 import { formatOwnSettings, formatSettings } from "../settings/format.js";
-import type { ListenAddress, LoadOptions, OwnSettings, Settings } from "../settings/types.js";
-import { snapshotsWithGangs } from "../metrics/gangs.js";
+import type { LoadOptions, OwnSettings, Settings } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import { countOf } from "../text/figures.js";
 import { Attachment } from "./attachment.js";
 import type { Log } from "./log.js";
+import { Monitoring } from "./monitoring.js";
 import { Snapshots } from "./snapshots.js";
 import { Tracer } from "./tracer.js";
 import { Tuning } from "./tuning.js";
@@ -29,12 +30,17 @@ export interface Daemon extends Controller {
   readonly stopped: Promise<Error | null>;
 }
 
-/** What a reload cannot change, by the flag that sets it. */
-const FIXED_OPTIONS = {
-  domain: "--domain",
-  metrics: "--metrics",
-  perfEvent: "--perf-event",
-} as const;
+/** What a reload cannot change, by its key in the file. */
+const FIXED_OPTIONS = { domain: "domain", perfEvent: "perf_event" } as const;
+
+function awaitingRestart(running: LoadOptions, wanted: LoadOptions): Warning[] {
+  return (["domain", "perfEvent"] as const)
+    .filter((option) => wanted[option] !== running[option])
+    .map((option) => ({
+      message: `the new ${FIXED_OPTIONS[option]} takes effect only after a restart`,
+      remedy: 'Restart it, as with "sudo systemctl restart aggsched".',
+    }));
+}
 
 /** A promise, and the function that resolves it. */
 function deferred<T>(): { promise: Promise<T>; resolve: (value: T) => void } {
@@ -53,7 +59,9 @@ class RunningDaemon implements Daemon {
   private readonly perf: PerfCounters;
   private readonly snapshots: Snapshots;
   private readonly tracer: Tracer;
-  private control: ControlServer | undefined;
+  private monitoring: Monitoring | undefined;
+  /** About the configuration as it was last read. */
+  private doubts: readonly Warning[] = [];
   /** Closed last, when the daemon stops. */
   private readonly services: { close(reason: string): Promise<void> | void }[] = [];
   /** Set once it stops: the answer to every later request. */
@@ -80,9 +88,11 @@ class RunningDaemon implements Daemon {
   async start(): Promise<void> {
     try {
       this.tuning.prepare(this.options, this.options.rules)();
-      this.control = await serve(this, { statusGroup: this.options.statusGroup });
-      this.services.push(this.control);
-      if (this.options.metrics) await this.startMetrics(this.options.metrics);
+      const control = await serve(this);
+      this.monitoring = new Monitoring(control, (detail) => this.snapshot(detail), this.hooks.log);
+      this.services.push(control, this.monitoring);
+      await this.monitoring.configure(this.options, this.options.required);
+      this.announce(this.options);
       if (!this.refusal) this.attachment.start();
     } catch (error) {
       this.stop(error as Error);
@@ -92,7 +102,7 @@ class RunningDaemon implements Daemon {
   }
 
   snapshot(detail: SnapshotDetail): Promise<Snapshot> {
-    return this.whileRunning(() => this.snapshots.take(detail));
+    return this.whileRunning(() => this.snapshots.take(detail, this.warnings()));
   }
 
   set(change: Partial<Settings>): Promise<Settings> {
@@ -112,7 +122,7 @@ class RunningDaemon implements Daemon {
     });
   }
 
-  async reload(): Promise<Settings> {
+  async reload(): Promise<Reloaded> {
     try {
       const options = await this.hooks.readOptions();
       return await this.whileRunning(() => this.reconfigure(options));
@@ -134,15 +144,14 @@ class RunningDaemon implements Daemon {
     return Promise.resolve();
   }
 
-  private async startMetrics(address: ListenAddress): Promise<void> {
-    // Imported here, so that a daemon without metrics does not carry prom-client.
-    const { serveMetrics } = await import("../metrics/server.js");
-    const source = snapshotsWithGangs((detail) => this.snapshot(detail));
-    const server = await serveMetrics(address, source);
-    // An unload may have come meanwhile.
-    if (this.refusal) return server.close();
-    this.services.push(server);
-    this.hooks.log.info(`serving metrics at ${server.url}`);
+  private warnings(): Warning[] {
+    return [...this.doubts, ...(this.monitoring?.warnings ?? [])];
+  }
+
+  private announce(options: LoadOptions): void {
+    this.doubts = [...options.warnings, ...awaitingRestart(this.options, options)];
+    for (const line of describeOptions(options)) this.hooks.log.info(`read: ${line}`);
+    for (const warning of this.warnings()) this.hooks.log.warn(formatWarning(warning));
   }
 
   private async whileRunning<T>(request: () => T | Promise<T>): Promise<T> {
@@ -156,18 +165,13 @@ class RunningDaemon implements Daemon {
     throw new AggschedError("the scheduler is not attached just now", "Try again in a second.");
   }
 
-  private async reconfigure(options: LoadOptions): Promise<Settings> {
-    const apply = this.tuning.prepare(options, options.rules);
-    await this.control?.setStatusGroup(options.statusGroup);
-    const settings = await this.whileRunning(apply);
-    this.hooks.log.info(`reloaded: ${this.describeTuning()}`);
-    for (const [key, flag] of Object.entries(FIXED_OPTIONS)) {
-      const option = key as keyof typeof FIXED_OPTIONS;
-      if (JSON.stringify(options[option]) !== JSON.stringify(this.options[option])) {
-        this.hooks.log.warn(`the new value of ${flag} takes effect only after a restart`);
-      }
-    }
-    return settings;
+  private async reconfigure(options: LoadOptions): Promise<Reloaded> {
+    const settings = this.tuning.prepare(options, options.rules)();
+    const tuning = this.describeTuning();
+    await this.monitoring?.configure(options);
+    this.announce(options);
+    this.hooks.log.info(`reloaded: ${tuning}`);
+    return { ...settings, read: describeOptions(options), warnings: this.warnings() };
   }
 
   private describeTuning(): string {
@@ -209,7 +213,7 @@ export async function startDaemon(options: LoadOptions, hooks: DaemonHooks): Pro
   const findings = [...checkMachine(options.domain), checkVacancy()];
   findings.forEach(refuseOnProblem);
   for (const finding of findings) {
-    if (finding.level === "warning") hooks.log.warn(`${finding.message}. ${finding.remedy}`);
+    if (finding.level === "warning") hooks.log.warn(formatWarning(finding));
   }
   const daemon = new RunningDaemon(new Scheduler(), options, hooks);
   await daemon.start();

@@ -1,4 +1,5 @@
 import { release } from "node:os";
+import type { Warning } from "../base/errors.js";
 import type { PerfCounters } from "../kernel/perf-counters.js";
 import { libbpfVersion, type Scheduler } from "../kernel/scheduler.js";
 import { domainIdsByCpu } from "../kernel/topology.js";
@@ -34,7 +35,7 @@ export class Snapshots {
     this.processes = new ProcessWatcher(this.takeCensus());
   }
 
-  take(detail: SnapshotDetail): Snapshot {
+  take(detail: SnapshotDetail, warnings: readonly Warning[] = []): Snapshot {
     const { scheduler, attachment, tuning } = this;
     const { source, domains } = attachment.topology;
     const timeMs = monotonicMs();
@@ -66,6 +67,7 @@ export class Snapshots {
       uptime_ms: timeMs - this.startMs,
       pid: process.pid,
       build: this.build,
+      warnings,
       reattachments: attachment.reattachments,
       domain_mode: attachment.mode,
       domain_source: source,

@@ -2,8 +2,9 @@ import { AggschedError, UsageError } from "../base/errors.js";
 import type { Choice, Scheduler } from "../kernel/scheduler.js";
 import { identifyProcess, type ProcessIdentity } from "../kernel/sysfs.js";
 import { formatBonus } from "../settings/format.js";
+import { CHANGE, conform, OWN_SETTINGS } from "../settings/schema.js";
 import type { Bonus, OwnSettings, ProcessRule, Settings } from "../settings/types.js";
-import { validateChange, validateOwnSettings, validatePid } from "../settings/validate.js";
+import { validatePid } from "../settings/validate.js";
 import { quote } from "../text/escape.js";
 
 /** The profile of a process that has no bonus of its own. */
@@ -30,14 +31,14 @@ export class Tuning {
 
   /** Returns the settings as read back. */
   set(change: Partial<Settings>): Settings {
-    const settings = { ...this.scheduler.readSettings(), ...validateChange(change) };
+    const settings = { ...this.scheduler.readSettings(), ...conform(CHANGE, change) };
     this.scheduler.writeSettings(settings, this.ruleEntries.size);
     return this.scheduler.readSettings();
   }
 
   /** Refuses what it must, and returns the step that replaces the settings and every rule. */
   prepare({ bonus, slice_ns, gangs }: Settings, rules: readonly ProcessRule[]): () => Settings {
-    const change = validateChange({ bonus, slice_ns, gangs });
+    const change = conform(CHANGE, { bonus, slice_ns, gangs });
     const entries = this.entriesOf(rules);
     return () => {
       const rulesInvolved = this.ruleEntries.size + entries.size > 0;
@@ -57,7 +58,7 @@ export class Tuning {
 
   setProcess(pid: number, own: OwnSettings | null): void {
     const identity = identifyProcess(validatePid(pid));
-    const given = own ? validateOwnSettings(own) : {};
+    const given = own ? conform(OWN_SETTINGS, own) : {};
     const outcome = this.scheduler.setPidProfile(pid, this.choiceOf(given));
     if (outcome === "no-process") {
       throw new AggschedError(`there is no process ${pid}`, "Look its id up with ps or pgrep.");
@@ -109,7 +110,7 @@ export class Tuning {
           "Write the rule for a cgroup above it.",
         );
       }
-      const choice = this.choiceOf(validateOwnSettings(rule));
+      const choice = this.choiceOf(conform(OWN_SETTINGS, rule));
       entries.set(key.toString("hex"), { match: rule.match, key, choice });
     }
     return entries;

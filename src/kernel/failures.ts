@@ -1,5 +1,5 @@
 /** Why the kernel would not take the scheduler, or let go of it. */
-import { AggschedError, codeOf, messageOf } from "../base/errors.js";
+import { AggschedError, codeOf, messageOf, REPORT_IT } from "../base/errors.js";
 import { escapeText } from "../text/escape.js";
 import type { ExitRecord } from "./records.js";
 import { saveReport } from "./report.js";
@@ -10,7 +10,7 @@ export function explainExit(what: string, exit: ExitRecord | null): AggschedErro
   const dump = exit?.dump ? `\n${saveReport("scheduler dump", exit.dump)}` : "";
   return new AggschedError(
     `${what}: ${words.join(": ") || "it gave no reason"}`,
-    `The stock scheduler is running. The kernel's log (dmesg) may say more.${dump}`,
+    `The stock scheduler is running. The kernel's log (dmesg) may say more. If no real-time thread or person caused it, ${REPORT_IT}.${dump}`,
   );
 }
 

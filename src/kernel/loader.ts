@@ -1,7 +1,7 @@
 /** Fits the one BPF object to this machine and this kernel, and has the kernel verify it. */
 import { readFileSync } from "node:fs";
 import { release } from "node:os";
-import { AggschedError, codeOf, messageOf, UsageError } from "../base/errors.js";
+import { AggschedError, codeOf, messageOf, REPORT_IT, UsageError } from "../base/errors.js";
 import { escapeText } from "../text/escape.js";
 import { addon, libbpfLogOf, type ObjectHandle } from "./addon.js";
 import { Btf } from "./btf.js";
@@ -92,8 +92,8 @@ function explainLoadFailure(error: unknown): AggschedError {
     const program = /prog '(\w+)': BPF program load failed/.exec(log)?.[1] ?? "of the scheduler";
     return new AggschedError(
       `the kernel's verifier refused the program ${program}:${excerpt}`,
-      `This version of aggsched does not suit Linux ${release()}. Update it, or report this with ` +
-        `the log.\n${saveReport("verifier log", log)}`,
+      `This version of aggsched does not suit Linux ${release()}. Update it, or ` +
+        `${REPORT_IT}.\n${saveReport("verifier log", log)}`,
     );
   }
   const remedies: Record<string, string> = {
@@ -102,7 +102,7 @@ function explainLoadFailure(error: unknown): AggschedError {
   };
   return new AggschedError(
     `the kernel did not accept the scheduler (${messageOf(error)})${log && excerpt}`,
-    remedies[codeOf(error) ?? ""] ?? "Run `aggsched doctor`. If it finds nothing, report this.",
+    remedies[codeOf(error) ?? ""] ?? `Run "aggsched doctor". If it finds nothing, ${REPORT_IT}.`,
   );
 }
 

@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from "node:fs";
 export const KERNEL_BTF_PATH = "/sys/kernel/btf/vmlinux";
 export const CPU_DIRECTORY = "/sys/devices/system/cpu";
 export const NODE_DIRECTORY = "/sys/devices/system/node";
+export const CGROUP_MOUNT = "/sys/fs/cgroup";
 const SCHED_EXT_DIRECTORY = "/sys/kernel/sched_ext";
 
 /** Undefined if it cannot be read: these files come and go with CPUs, processes and kernels. */

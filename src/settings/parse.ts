@@ -41,15 +41,25 @@ export function parseBonusValue(text: string): number {
   return validateBonusValue(ns);
 }
 
+function withoutBrackets(text: string): string {
+  return text.trim().replace(/^\((.*)\)$|^\[(.*)\]$/s, "$1$2");
+}
+
+/** The values of a bonus, as they were written. */
+export function bonusParts(text: string): string[] {
+  const list = withoutBrackets(text);
+  return list.includes(",") ? list.split(",") : list.trim().split(/\s(?=[\d.])/);
+}
+
 /** `5M,0,0`, `(5ms, 500us, 1.5M)`, one value for all three, or `none`. */
 export function parseBonus(text: string): Bonus {
-  const list = text.trim().replace(/^\((.*)\)$|^\[(.*)\]$/s, "$1$2");
+  const list = withoutBrackets(text);
   if (/^(none|off)$/i.test(list)) return bonusOf(0, 0, 0);
   // 5,000,000 would otherwise pass for 5,0,0.
   if (/^\d{1,3}(,\d{3})+$/.test(list) && list.includes(",0")) {
     throw new UsageError(`${quote(list)} has commas inside a number`, BONUS_FORM);
   }
-  const parts = list.includes(",") ? list.split(",") : list.trim().split(/\s(?=[\d.])/);
+  const parts = bonusParts(text);
   const [time, globalTime, global] = parts.map(parseBonusValue);
   if (time === undefined || (parts.length !== 1 && parts.length !== 3)) {
     throw new UsageError(`${quote(text)} has ${parts.length} values, not 1 or 3`, BONUS_FORM);
@@ -107,6 +117,12 @@ export function parseSwitch(text: string): boolean {
   if (/^(on|true|yes|1)$/i.test(text.trim())) return true;
   if (/^(off|false|no|0)$/i.test(text.trim())) return false;
   throw new UsageError(`${quote(text)} is neither on nor off`, "Give one of the two.");
+}
+
+/** A group's name or number. Whether it exists is asked later, as a directory may not be up yet. */
+export function parseGroup(text: string): string {
+  if (/^[^\p{Cc}:]{1,256}$/u.test(text)) return text;
+  throw new UsageError(`${quote(text)} cannot name a group`, "Give a group's name or number.");
 }
 
 export function parsePid(text: string): number {

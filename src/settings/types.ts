@@ -1,3 +1,5 @@
+import type { Warning } from "../base/errors.js";
+
 /** Nanoseconds of vruntime, in the paper's order. */
 export interface Bonus {
   readonly time_ns: number;
@@ -39,4 +41,8 @@ export interface LoadOptions extends Settings {
   /** A group whose members may read the status without root. */
   readonly statusGroup: string | undefined;
   readonly rules: readonly ProcessRule[];
+  /** What must work at once for `load` to start. The rest is tried until it does. */
+  readonly required: readonly ("metrics" | "statusGroup")[];
+  /** About values that are kept as read, but are unlikely to do what was meant. */
+  readonly warnings: readonly Warning[];
 }

@@ -1,8 +1,7 @@
 /** The limits on settings. Flags, the file, the socket and the TUI all pass through here. */
 import { UsageError } from "../base/errors.js";
-import { bonusOf, MAX_BONUS_NS, MAX_SLICE_NS, MIN_SLICE_NS } from "./defaults.js";
+import { MAX_BONUS_NS, MAX_SLICE_NS, MIN_SLICE_NS } from "./defaults.js";
 import { formatBonusValue, formatDuration } from "./format.js";
-import type { Bonus, OwnSettings, Settings } from "./types.js";
 
 /** The kernel's PID_MAX_LIMIT. */
 const MAX_PID = 4 * 1024 * 1024;
@@ -12,10 +11,6 @@ export const BONUS_FORM =
   `${formatBonusValue(MAX_BONUS_NS)} nanoseconds; 5M, 5ms and 5000000 are the same.`;
 
 export const SLICE_FORM = `Give a time from ${formatDuration(MIN_SLICE_NS)} to ${formatDuration(MAX_SLICE_NS)}, such as 3ms.`;
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
 
 function isWhole(value: unknown): value is number {
   return typeof value === "number" && Number.isInteger(value);
@@ -32,15 +27,6 @@ export function validateBonusValue(ns: unknown): number {
   return Math.abs(ns); // -0 passes the checks.
 }
 
-export function validateBonus(bonus: unknown): Bonus {
-  if (!isRecord(bonus)) throw new UsageError("a bonus has three values", BONUS_FORM);
-  return bonusOf(
-    validateBonusValue(bonus.time_ns),
-    validateBonusValue(bonus.global_time_ns),
-    validateBonusValue(bonus.global_ns),
-  );
-}
-
 export function validateSlice(ns: unknown): number {
   if (!isWhole(ns)) {
     throw new UsageError("a slice must be a whole number of nanoseconds", SLICE_FORM);
@@ -50,34 +36,6 @@ export function validateSlice(ns: unknown): number {
     throw new UsageError(`a slice of ${formatDuration(ns)} is too ${fault}`, SLICE_FORM);
   }
   return ns;
-}
-
-function validateGangs(gangs: unknown): boolean {
-  if (typeof gangs === "boolean") return gangs;
-  throw new UsageError("gangs must be true or false", "Give one of the two.");
-}
-
-/** The result has only the fields that are given. */
-export function validateOwnSettings(own: { bonus?: unknown; gangs?: unknown }): OwnSettings {
-  if (own.bonus === undefined && own.gangs === undefined) {
-    throw new UsageError("nothing to set", "Give bonus, gangs or both.");
-  }
-  return validateChange({ bonus: own.bonus, gangs: own.gangs });
-}
-
-/** The result has only the fields that change, so it can be spread over the present settings. */
-export function validateChange(change: unknown): Partial<Settings> {
-  if (
-    !isRecord(change) ||
-    Object.keys(change).some((key) => !/^(bonus|slice_ns|gangs)$/.test(key))
-  ) {
-    throw new UsageError("not a change of settings", "Give any of bonus, slice_ns and gangs.");
-  }
-  return {
-    ...(change.bonus !== undefined && { bonus: validateBonus(change.bonus) }),
-    ...(change.slice_ns !== undefined && { slice_ns: validateSlice(change.slice_ns) }),
-    ...(change.gangs !== undefined && { gangs: validateGangs(change.gangs) }),
-  };
 }
 
 export function validatePid(pid: unknown): number {

@@ -1,3 +1,4 @@
+import type { Warning } from "../base/errors.js";
 import type { Counter, Reason } from "./counters.js";
 import type { Bonus, DomainMode, ProcessRule, Settings } from "../settings/types.js";
 
@@ -13,6 +14,8 @@ export interface Snapshot extends Settings {
   readonly uptime_ms: number;
   readonly pid: number;
   readonly build: BuildInfo;
+  /** What is not as it was meant to be: in the configuration, the monitoring or a container. */
+  readonly warnings: readonly Warning[];
   readonly reattachments: number;
   readonly domain_mode: DomainMode;
   /** What the domains were drawn from; the middle three stand in where sysfs lists no shared cache. */

@@ -10,11 +10,18 @@ const FLUSH_CHARACTERS = 1 << 16;
 export function writePerfetto(tracePath: string, write: (text: string) => void): void {
   // A process may be picked before the trace names it, so the names take a pass of their own.
   const processes = new Map<number, ProcessEvent>();
+  // Microseconds since boot would outgrow a double's precision, so times count from the first.
+  let startNs: bigint | undefined;
   readTrace(tracePath, () => ({
-    event: (event) => void (event.kind === "process" && processes.set(event.mm, event)),
+    event(event) {
+      if (event.kind === "process") processes.set(event.mm, event);
+      if ("head" in event && (startNs === undefined || event.head.timeNs < startNs)) {
+        startNs = event.head.timeNs;
+      }
+    },
     end: () => undefined,
   }));
-  readTrace(tracePath, (context) => new PerfettoWriter(context, processes, write));
+  readTrace(tracePath, (context) => new PerfettoWriter(context, processes, startNs ?? 0n, write));
 }
 
 interface Track {
@@ -32,6 +39,7 @@ class PerfettoWriter implements TraceConsumer<void> {
   constructor(
     private readonly context: TraceContext,
     private readonly processes: ReadonlyMap<number, ProcessEvent>,
+    private readonly startNs: bigint,
     private readonly write: (text: string) => void,
   ) {
     for (const [domain, { leader, cpus }] of context.domains.entries()) {
@@ -65,7 +73,12 @@ class PerfettoWriter implements TraceConsumer<void> {
 
   end(end: TraceEnd): void {
     for (const track of this.#tracks.values()) this.#endSlice(track);
-    const about = { format_version: FORMAT_VERSION, kernel: this.context.kernel, ...end };
+    const about = {
+      format_version: FORMAT_VERSION,
+      kernel: this.context.kernel,
+      start_ns: String(this.startNs),
+      ...end,
+    };
     this.write(`${this.#text}\n],"otherData":${JSON.stringify(about)}}\n`);
   }
 
@@ -79,14 +92,21 @@ class PerfettoWriter implements TraceConsumer<void> {
       name: process?.name ?? (thread.mm === NO_MM ? "(no mm)" : `(mm ${thread.mm})`),
       cat: reason,
       ...track.ids,
-      ts: microseconds(head.timeNs),
+      ts: microseconds(head.timeNs - this.startNs),
       dur: microseconds(track.latestNs - head.timeNs),
       args: { reason, pid: process?.pid, tid: head.tid, mm: thread.mm, queue_depth: head.depth },
     });
   }
 
   #mark(track: Track, head: EventHead, name: string, args: object): void {
-    this.#emit({ ph: "i", s: "t", name, ...track.ids, ts: microseconds(head.timeNs), args });
+    this.#emit({
+      ph: "i",
+      s: "t",
+      name,
+      ...track.ids,
+      ts: microseconds(head.timeNs - this.startNs),
+      args,
+    });
   }
 
   #emit(event: object): void {

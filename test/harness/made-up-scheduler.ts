@@ -122,6 +122,7 @@ export class MadeUpScheduler {
       uptime_ms: this.#seconds * 1000,
       pid: 1,
       build: { version: "0.0.0", kernel: "6.18.0", libbpf: "1.4" },
+      warnings: [],
       reattachments: 0,
       domain_mode: "llc",
       domain_source: "llc",

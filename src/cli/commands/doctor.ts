@@ -13,8 +13,10 @@ export const definition: CommandDefinition = {
   ],
   configure(command) {
     command.addOption(configOption()).action(async (flags: { config?: string }) => {
-      const { runDoctor } = await import("../doctor.js");
-      process.exitCode = await runDoctor(flags.config);
+      const { examine } = await import("../doctor.js");
+      const { text, exitCode } = await examine(flags.config);
+      process.stdout.write(text);
+      process.exitCode = exitCode;
     });
   },
 };

@@ -1,5 +1,6 @@
 import { formatSettings } from "../../settings/format.js";
 import type { CommandDefinition } from "../command.js";
+import { warn } from "../warn.js";
 
 export const definition: CommandDefinition = {
   summary: "have the running scheduler read its configuration again",
@@ -11,7 +12,10 @@ export const definition: CommandDefinition = {
     command.action(async () => {
       const { connectToRunning } = await import("../running.js");
       const daemon = await connectToRunning();
-      console.log(`reloaded: ${formatSettings(await daemon.reload())}`);
+      const { read = [], warnings = [], ...settings } = await daemon.reload();
+      console.log(`reloaded: ${formatSettings(settings)}`);
+      for (const line of read) console.error(`read: ${line}`);
+      warnings.forEach(warn);
     });
   },
 };

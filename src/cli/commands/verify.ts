@@ -1,3 +1,4 @@
+import { REPORT_IT } from "../../base/errors.js";
 import { AggschedError } from "../../base/errors.js";
 import type { CommandDefinition } from "../command.js";
 
@@ -9,7 +10,7 @@ async function verify(path: string, flags: { readonly json?: true }): Promise<vo
   if (verdict.disagreements > 0) {
     throw new AggschedError(
       "the kernel and the model disagree",
-      "That is a fault in aggsched: please report it, with the trace.",
+      `That is a fault in aggsched: please ${REPORT_IT}, and the trace.`,
     );
   }
   if (total(verdict.checked) === 0) {

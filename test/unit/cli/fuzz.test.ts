@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseConfig } from "../../../src/config/config.js";
 import { decodeText } from "../../../src/config/file.js";
-import { parseRequest } from "../../../src/control/protocol.js";
+import { parseRequest } from "../../../src/control/requests.js";
 import { UsageError } from "../../../src/base/errors.js";
 import { MAX_BONUS_NS, MAX_SLICE_NS, MIN_SLICE_NS } from "../../../src/settings/defaults.js";
 import {

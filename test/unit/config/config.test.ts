@@ -47,6 +47,8 @@ const OPTIONS = {
   perfEvent: "page-faults",
   statusGroup: "root",
   tui: false,
+  required: [],
+  warnings: [],
   rules: [
     { match: "name", value: "Db", bonus: bonusOf(5e6, 0, 0) },
     { match: "cgroup", value: "/batch.slice", bonus: bonusOf(0, 0, 0) },
@@ -78,8 +80,23 @@ test.each([
 
 test("flags beat the file, and the file the defaults", async () => {
   const flags = { bonus: bonusOf(1, 2, 3), domain: "llc", tui: true };
-  expect(await read(CLEAN, flags)).toEqual({ ...OPTIONS, ...flags, tui: false });
-  expect(await read("")).toEqual({ ...DEFAULT_SETTINGS, domain: "llc", tui: true, rules: [] });
+  expect(await read(CLEAN, flags)).toEqual({
+    ...OPTIONS,
+    ...flags,
+    tui: false,
+    warnings: ["bonus", "domain"].map((key) => ({
+      message: `the file's ${key} is ignored, as load was given --${key}`,
+      remedy: expect.any(String),
+    })),
+  });
+  expect(await read("")).toEqual({
+    ...DEFAULT_SETTINGS,
+    domain: "llc",
+    tui: true,
+    rules: [],
+    required: [],
+    warnings: [],
+  });
 });
 
 describe("a fault is reported with its line", () => {
@@ -97,7 +114,16 @@ describe("a fault is reported with its line", () => {
     ['gangs = "maybe"', 1, "neither on nor off", "one of the two"],
     ["bonus = 1\nBonus = 2", 2, "given twice", "once"],
     ["[metrics]\nport = 1", 1, "text or a number", "one value"],
-    ['status_group = "no-such-group"', 1, "no group", "groupadd"],
+    ['status_group = "a:b"', 1, "cannot name a group", "name or number"],
+    [
+      `# """\ntui = true\nperf_event = """${"x [\n".repeat(10_000)}"""\nslice = "1ms"`,
+      3,
+      "not a perf event",
+      "page-faults",
+    ],
+    [`status_group = '''\n${"\n".repeat(10_000)}a'''\nslice = 1`, 10_003, "too short", "3ms"],
+    ["[Rule]\nNAME = 'a'\nBonus = -1", 3, "negative", "5M"],
+    ["__proto__ = 1", 1, "unknown key", "Did you mean"],
     ['perf_event = "l3"', 1, "not a perf event", "page-faults"],
     [`${rule("a")}${rule("b")}slice = 1`, 7, 'unknown key "slice"', "above the first"],
     [`${rule("a")}${rule("a")}`, 4, "has a rule already", "Keep one"],
@@ -132,4 +158,10 @@ test("the example changes nothing as shipped, and shows every key", async () => 
   const active = example.replace(/^#(?=\S)/gm, "").replace('"adm"', "0");
   expect(await read(active)).toMatchObject(DEFAULT_SETTINGS);
   for (const key of CONFIG_KEYS) expect(active).toMatch(new RegExp(`^\\[*${key}\\b`, "m"));
+});
+
+test("a status group is looked up later, and only a flag must work at once", async () => {
+  const file = await read('status_group = "from-ldap"\nmetrics = 9464');
+  expect(file).toMatchObject({ statusGroup: "from-ldap", required: [] });
+  expect((await read("", { statusGroup: "adm" })).required).toEqual(["statusGroup"]);
 });

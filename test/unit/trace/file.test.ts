@@ -151,3 +151,22 @@ test("perfetto gets a track per CPU, and slices named by process with their reas
   expect(otherData).toMatchObject({ format_version: 2, lost: 3 });
   expect(readdirSync(dirname(path))).toHaveLength(1);
 });
+
+test("perfetto's times are exact after years of uptime", async () => {
+  const bootedNs = 1000n * 86_400n * 10n ** 9n + 1n;
+  const path = scratchFile();
+  const events = [0n, 1001n, 2003n].map((ns, seq) => ({
+    kind: seq < 2 ? "pick" : "stop",
+    cpu: 0,
+    seq,
+    time_ns: bootedNs + ns,
+  }));
+  await recordTrace(chunksOf([events]), path, "perfetto");
+
+  const { traceEvents, otherData } = JSON.parse(readFileSync(path, "utf8"));
+  expect(traceEvents.filter(({ ph }) => ph === "X")).toMatchObject([
+    { ts: 0, dur: 1.001 },
+    { ts: 1.001, dur: 1.002 },
+  ]);
+  expect(otherData.start_ns).toBe(String(bootedNs));
+});
