@@ -15,6 +15,8 @@ enum limits {
 	MAX_CGROUPS = 1 << 13,
 	MAX_PROFILES = 1 << 12,
 	MAX_RULES = 1 << 10,
+	MAX_PATTERN_STATES = 1 << 14,
+	MAX_CGROUP_NAMES = 32,
 	NAME_BYTES = 16,
 	CGROUP_PATH_BYTES = 256,
 
@@ -81,13 +83,14 @@ struct settings {
 	u32 slice_ns;
 	/* 0 or 1. A process's own choice beats it. */
 	u32 gangs;
-	/* How many entries name_rules and cgroup_rules hold together. */
 	u32 nr_rules;
+	/* Added to a state's number, it gives its key in pattern_states; 0 if there are none. */
+	u32 pattern_base;
 };
 
 /*
- * Map name_rules: a zero-padded name to own_settings. Map cgroup_rules: a path
- * with a slash at both ends to own_settings. A name beats a cgroup, and a
+ * Map name_rules: a zero-padded name to a rule. Map cgroup_rules: a path
+ * with a slash at both ends to a rule. A name beats a cgroup, and a
  * deeper cgroup beats its parent. Read the iterator apply_rules after a change.
  */
 struct name_key {
@@ -117,6 +120,36 @@ struct own_settings {
 	u32 profile;
 	/* A gang_choice. */
 	u32 gangs;
+};
+
+struct rule {
+	struct own_settings own;
+	/* How many names a cgroup's path has. */
+	u32 depth;
+};
+
+/*
+ * Map pattern_states: an automaton for the cgroup rules with patterns. It starts
+ * in state 1 and takes each name of a path, with a slash after it. State 0 ends
+ * the search. A rule in cgroup_rules beats a pattern that is no deeper.
+ */
+struct pattern_state {
+	/* Says nothing unless the path so far matches. */
+	struct own_settings own;
+	u16 next[256];
+};
+
+/*
+ * Argument of the program name_cgroup: a process, or 0 for the root of the
+ * caller's cgroup namespace. It returns the cgroup's depth, and leaves its name
+ * and its ancestors' in the one entry of the map cgroup_names.
+ */
+struct cgroup_query {
+	u32 pid;
+};
+
+struct cgroup_names {
+	char names[MAX_CGROUP_NAMES][CGROUP_PATH_BYTES];
 };
 
 /*
@@ -244,13 +277,21 @@ struct quota_report {
 	char path[CGROUP_PATH_BYTES];
 };
 
-/* Output of the iterator census, one per thread. */
+/*
+ * Output of the iterator census, one per thread in the reader's pid namespace.
+ * Map census_namespace, one entry: a pid namespace's inode, or 0 for the host's.
+ */
 struct thread_report {
 	/* 0 for a thread without siblings, such as a kernel thread. */
 	u64 mm;
 	u64 runtime_ns;
 	u32 pid;
 	u32 tid;
+	/* The same two in census_namespace, or 0 for a thread outside it. */
+	u32 seen_pid;
+	u32 seen_tid;
+	/* Differs for a later process with the same pid, and after exec. */
+	u32 incarnation;
 	/* These two wrap. The second counts time and global picks. */
 	u32 picks;
 	u32 aggregated_picks;

@@ -4,6 +4,7 @@
 #define AGGSCHED_INSPECT_H
 
 #include "data/membership.h"
+#include "glue/namespaces.h"
 #include "glue/settings.h"
 
 ARRAY_MAP(exit_record, struct exit_record, 1);
@@ -77,6 +78,7 @@ int census(struct bpf_iter__task *ctx)
 		.gang_choice = ASSIGNED_GANGS(process->assignment),
 		.profile_source = strongest_source(process->assignment),
 	};
+	report_seen_ids(&report, p);
 	read_process_name(report.name, p);
 	bpf_seq_write(ctx->meta->seq, &report, sizeof(report));
 	return 0;

@@ -18,7 +18,7 @@ struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
 	__uint(max_entries, MAX_RULES);
 	__type(key, struct name_key);
-	__type(value, struct own_settings);
+	__type(value, struct rule);
 } name_rules SEC(".maps");
 
 struct {
@@ -26,8 +26,17 @@ struct {
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, MAX_RULES);
 	__type(key, struct cgroup_key);
-	__type(value, struct own_settings);
+	__type(value, struct rule);
 } cgroup_rules SEC(".maps");
+
+/* The old automaton stays until the new one has taken over. */
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, 2 * MAX_PATTERN_STATES);
+	__type(key, u32);
+	__type(value, struct pattern_state);
+} pattern_states SEC(".maps");
 
 /* A callback may interrupt a program that user space runs, so each has its own buffer. */
 enum caller {
@@ -39,6 +48,10 @@ enum caller {
 struct path_buffer {
 	struct cgroup_key key;
 	char overhang[CGROUP_PATH_BYTES];
+	/* For patterns: one name at a time, and the deepest match so far. */
+	u8 name[CGROUP_PATH_BYTES];
+	u32 state;
+	struct rule matched;
 };
 
 struct {
@@ -107,6 +120,59 @@ static __always_inline struct cgroup *process_cgroup(const struct task_struct *p
 						 : NULL;
 }
 
+static __always_inline struct cgroup *ancestor_of(struct cgroup *cgrp, u32 steps)
+{
+	for_each_below(step, steps)
+		cgrp = parent_cgroup(cgrp);
+	return cgrp;
+}
+
+/* Takes the automaton through the buffer's name and a slash. Returns whether it can go on. */
+__noinline bool match_name(u32 caller, u32 base, u32 depth)
+{
+	struct path_buffer *buffer = lookup(&path_buffers, caller);
+	const struct pattern_state *state;
+
+	if (!buffer)
+		return false;
+	for_each_below(at, CGROUP_PATH_BYTES) {
+		u8 byte = buffer->name[at % CGROUP_PATH_BYTES];
+
+		state = lookup(&pattern_states, base + buffer->state);
+		buffer->state = state ? state->next[byte ?: '/'] : 0;
+		if (!byte || !buffer->state)
+			break;
+	}
+	state = lookup(&pattern_states, base + buffer->state);
+	if (state && (state->own.profile || state->own.gangs))
+		buffer->matched = (struct rule){state->own, depth};
+	return buffer->state;
+}
+
+/* Leaves the deepest match in the buffer, with a depth of 0 for none. */
+__noinline int match_patterns(struct task_struct *p __trusted, u32 caller)
+{
+	struct path_buffer *buffer = lookup(&path_buffers, caller);
+	const struct settings *live = lookup(&settings, 0);
+	struct cgroup *cgrp = process_cgroup(p);
+	u32 base = live ? READ_ONCE(live->pattern_base) : 0;
+	u32 depth = base && cgrp ? BPF_CORE_READ(cgrp, level) : 0;
+
+	if (!buffer)
+		return 0;
+	buffer->state = 1;
+	buffer->matched.depth = 0;
+	for_each_below(level, depth) {
+		struct cgroup *ancestor = ancestor_of(cgrp, depth - level - 1);
+
+		bpf_probe_read_kernel_str(buffer->name, CGROUP_PATH_BYTES,
+					  BPF_CORE_READ(ancestor, kn, name));
+		if (!match_name(caller, base, level + 1))
+			break;
+	}
+	return 0;
+}
+
 static __always_inline struct cgroup_key *cgroup_path(struct cgroup *cgrp, u32 caller)
 {
 	struct path_buffer *buffer = lookup(&path_buffers, caller);
@@ -119,11 +185,9 @@ static __always_inline struct cgroup_key *cgroup_path(struct cgroup *cgrp, u32 c
 	buffer->key.prefix_bits = 8;
 	for_each_below(level, depth) {
 		u32 length = READ_ONCE(buffer->key.prefix_bits) / 8 % CGROUP_PATH_BYTES;
-		struct cgroup *ancestor = cgrp;
+		struct cgroup *ancestor = ancestor_of(cgrp, depth - level - 1);
 		long bytes;
 
-		for_each_below(step, depth - level - 1)
-			ancestor = parent_cgroup(ancestor);
 		bytes = bpf_probe_read_kernel_str(&buffer->key.path[length], CGROUP_PATH_BYTES,
 						  BPF_CORE_READ(ancestor, kn, name));
 		/* A longer path can match by its beginning only. */
@@ -135,11 +199,17 @@ static __always_inline struct cgroup_key *cgroup_path(struct cgroup *cgrp, u32 c
 	return &buffer->key;
 }
 
-static __always_inline struct own_settings *match_cgroup(struct cgroup *cgrp, u32 caller)
+static __always_inline const struct rule *match_cgroup(struct task_struct *p, u32 caller)
 {
-	struct cgroup_key *key = cgroup_path(cgrp, caller);
+	struct path_buffer *buffer = lookup(&path_buffers, caller);
+	struct cgroup_key *key = cgroup_path(process_cgroup(p), caller);
+	const struct rule *exact;
 
-	return key ? bpf_map_lookup_elem(&cgroup_rules, key) : NULL;
+	if (!buffer || !key)
+		return NULL;
+	match_patterns(p, caller);
+	exact = bpf_map_lookup_elem(&cgroup_rules, key);
+	return buffer->matched.depth > (exact ? exact->depth : 0) ? &buffer->matched : exact;
 }
 
 static __always_inline void trace_process(const struct task_struct *p,
@@ -162,14 +232,14 @@ __noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller
 {
 	struct process *process = process_at(slot);
 	u32 old = READ_ONCE(process->assignment), new = 0;
-	const struct own_settings *own;
+	const struct rule *rule;
 	struct name_key name;
 
 	read_process_name(name.name, p);
-	if ((own = bpf_map_lookup_elem(&name_rules, &name)))
-		new = assignment_of(own, SOURCE_NAME);
-	else if ((own = match_cgroup(process_cgroup(p), caller)))
-		new = assignment_of(own, SOURCE_CGROUP);
+	if ((rule = bpf_map_lookup_elem(&name_rules, &name)))
+		new = assignment_of(&rule->own, SOURCE_NAME);
+	else if ((rule = match_cgroup(p, caller)))
+		new = assignment_of(&rule->own, SOURCE_CGROUP);
 	if (ASSIGNED_PROFILE(new) && !profiles_in_use)
 		profiles_in_use = true;
 	__sync_val_compare_and_swap(&process->assignment, old, keep_pid_parts(old, new));
@@ -178,7 +248,10 @@ __noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller
 	return 0;
 }
 
-/* A new name or cgroup has no callback, so wake-ups and ticks look for one. */
+/*
+ * A new name or cgroup has no callback, so wake-ups and ticks look for one. They
+ * look for new rules too, as apply_rules sees only the daemon's pid namespace.
+ */
 static __always_inline void follow_rules(struct task_struct *p, u32 slot)
 {
 	const struct settings *live = lookup(&settings, 0);
@@ -189,13 +262,13 @@ static __always_inline void follow_rules(struct task_struct *p, u32 slot)
 	} now;
 	u64 stamp;
 
-	if (!slot || !live || !(live->nr_rules || tracing))
+	if (!slot || !live || !(live->nr_rules || tracing || process->assignment))
 		return;
 	/* A CLONE_VM child shares the bonus but has a name of its own. */
 	if (process->pid != p->tgid && process->stamp)
 		return;
 	read_process_name(now.name, p);
-	stamp = BPF_CORE_READ(process_cgroup(p), kn, id);
+	stamp = BPF_CORE_READ(process_cgroup(p), kn, id) * origin_secret + live->generation;
 	stamp = ((stamp * origin_secret + now.words[0]) * origin_secret + now.words[1]) |
 		1ULL << 63;
 	if (stamp == process->stamp)

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { resolveLoadOptions } from "../config/load-options.js";
 import { groupIdOf } from "../control/group.js";
 import { AggschedError } from "../base/errors.js";
+import { containerWarnings } from "../kernel/container.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
 import {
   checkMachine,
@@ -80,6 +81,7 @@ export async function examine(
   const machine = [
     ...checkMachine(options?.domain ?? DEFAULT_DOMAIN_MODE),
     running ? ok("aggsched is attached") : checkVacancy(),
+    ...containerWarnings().map(({ message, remedy }) => warning(message, remedy)),
     ...checkSudo(),
   ];
   const findings = [...machine, checkPerf(options?.perfEvent), ...configuration];

@@ -58,7 +58,10 @@ function summary(snapshot: Snapshot): string[] {
     tables.overflow_threads > 0 ? `, and ${tables.overflow_threads} beyond the table` : "";
   const reattached = snapshot.reattachments > 0 ? `, reattachments ${snapshot.reattachments}` : "";
   return [
-    field("Daemon", `pid ${snapshot.pid}, up ${formatUptime(snapshot.uptime_ms)}${reattached}`),
+    field(
+      "Daemon",
+      `pid ${snapshot.pid || "not in this namespace"}, up ${formatUptime(snapshot.uptime_ms)}${reattached}`,
+    ),
     field("Version", `${build.version}, Linux ${build.kernel}, libbpf ${build.libbpf}`),
     field("Bonus", `${formatBonus(snapshot.bonus)} (time, global-time, global)`),
     field("Slice", formatDuration(snapshot.slice_ns)),

@@ -1,4 +1,5 @@
-import { AggschedError } from "../base/errors.js";
+import { AggschedError, type Warning } from "../base/errors.js";
+import { sharesHostNamespace } from "../base/namespaces.js";
 import { isAggsched, readSchedExtStatus, type SchedExtStatus } from "../kernel/sysfs.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import { connectToRunning } from "./running.js";
@@ -36,6 +37,24 @@ export async function readStatus(): Promise<{ answer: Snapshot | AggschedError; 
   return { answer, status: statusOf(answer, readSchedExtStatus()) };
 }
 
+/** The defaults are for an older daemon. */
+function warningsOf({ warnings = [], pid, rules, quotas = [] }: Snapshot): Warning[] {
+  const remedy = "Run it on the host for the whole picture.";
+  const namesCgroups = quotas.length > 0 || rules.some(({ match }) => match === "cgroup");
+  return [
+    ...warnings,
+    ...(pid === 0 ? [{ message: "only this pid namespace's processes are shown", remedy }] : []),
+    ...(namesCgroups && !sharesHostNamespace("cgroup")
+      ? [
+          {
+            message: "cgroup paths are as load sees them, which may be outside this container",
+            remedy,
+          },
+        ]
+      : []),
+  ];
+}
+
 export async function showStatus(json: boolean): Promise<void> {
   const { answer, status } = await readStatus();
   if (json) {
@@ -43,8 +62,7 @@ export async function showStatus(json: boolean): Promise<void> {
   } else {
     const { formatStatus } = await import("./status-text.js");
     console.log(formatStatus(status));
-    // An older daemon sends none.
-    if ("warnings" in status) status.warnings.forEach(warn);
+    if (!(answer instanceof AggschedError)) warningsOf(answer).forEach(warn);
   }
   if (answer instanceof AggschedError) throw answer;
   if (status.state !== "enabled") process.exitCode = 1;

@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import type { Warning } from "../base/errors.js";
 import { CGROUP_MOUNT, listSubdirectories } from "../kernel/sysfs.js";
+import { isPattern } from "../settings/cgroup-patterns.js";
 import { doubtBonus, doubtListenAddress } from "../settings/doubts.js";
 import type { KeyPath } from "../settings/schema.js";
 import type { ProcessRule } from "../settings/types.js";
@@ -98,8 +99,9 @@ export function warningsAbout(
 
   function doubtTarget({ match, value }: ProcessRule): Warning | undefined {
     if (match === "name") return doubtName(value);
+    if (isPattern(value)) return doubtCgroup(value, []);
     existing ??= cgroupsByName(cgroupMount);
-    return doubtCgroup(value, (!value.includes("*") && existing.get(posix.basename(value))) || []);
+    return doubtCgroup(value, existing.get(posix.basename(value)) ?? []);
   }
 
   check(["bonus"], (value) => doubtBonus(bonusTextOf(value)));

@@ -1,7 +1,13 @@
 import { posix } from "node:path";
 import { UsageError } from "../base/errors.js";
 import * as z from "../base/zod.js";
-import { MAX_CGROUP_PATH_BYTES, MAX_NAME_BYTES, MAX_RULES } from "../settings/defaults.js";
+import { compilePatterns, isPattern } from "../settings/cgroup-patterns.js";
+import {
+  MAX_CGROUP_PATH_BYTES,
+  MAX_NAME_BYTES,
+  MAX_PATTERN_STATES,
+  MAX_RULES,
+} from "../settings/defaults.js";
 import { FaultAt, readBy } from "../settings/schema.js";
 import type { ProcessRule } from "../settings/types.js";
 import { quote } from "../text/escape.js";
@@ -11,20 +17,18 @@ import { readBonus, readSwitch, textOf } from "./values.js";
 const RULE_FORM =
   'Give each [[rule]] either a name or a cgroup, and a bonus such as "5M,0,0" or "none", or gangs = "off", or both.';
 
-/** A pattern would be taken literally, and so match nothing without anybody noticing. */
-function literalOf(value: unknown): string {
+const CGROUP_FORM =
+  "Give a path. In it, * stands for any part of one name, and /**/ for any number of folders.";
+
+/** A sign of another kind of pattern would be taken literally, and so match nothing without anybody noticing. */
+function matchable(value: unknown, unknownSigns: RegExp, remedy: string): string {
   const text = textOf(value).trim();
-  if (text === "" || /[*?\0]/.test(text)) {
-    throw new UsageError(
-      `${quote(text)} cannot match a process`,
-      "Give the exact name or cgroup; there are no patterns.",
-    );
-  }
-  return text;
+  if (text !== "" && !unknownSigns.test(text)) return text;
+  throw new UsageError(`${quote(text)} cannot match a process`, remedy);
 }
 
 function readName(value: unknown): string {
-  const name = literalOf(value);
+  const name = matchable(value, /[*?\0]/, "Give the exact name; there are no patterns for names.");
   const shown = Buffer.from(name.startsWith("/") ? posix.basename(name) : name)
     .subarray(0, MAX_NAME_BYTES)
     .toString();
@@ -37,7 +41,10 @@ function readName(value: unknown): string {
 
 /** Also takes the path as /proc/PID/cgroup or the cgroup file system shows it. */
 function readCgroup(value: unknown): string {
-  const written = literalOf(value).replace(/^(0::|\/sys\/fs\/cgroup(?=\/|$))/, "");
+  const written = matchable(value, /[?\0]|\*\*[^/]|[^/]\*\*/, CGROUP_FORM).replace(
+    /^(0::|\/sys\/fs\/cgroup(?=\/|$))/,
+    "",
+  );
   const path = posix.resolve("/", written);
   if (Buffer.byteLength(path) <= MAX_CGROUP_PATH_BYTES) return path;
   throw new UsageError(
@@ -77,7 +84,7 @@ function listOf(value: unknown): unknown[] {
   );
 }
 
-function withoutRepeats(rules: ProcessRule[]): ProcessRule[] {
+function checkTogether(rules: ProcessRule[]): ProcessRule[] {
   const seen = new Set<string>();
   for (const [index, { match, value }] of rules.entries()) {
     if (seen.has(`${match} ${value}`)) {
@@ -86,10 +93,15 @@ function withoutRepeats(rules: ProcessRule[]): ProcessRule[] {
     }
     seen.add(`${match} ${value}`);
   }
+  const paths = rules.flatMap(({ match, value }) => (match === "cgroup" ? value : []));
+  compilePatterns(
+    paths.filter(isPattern).map((path) => ({ root: "/", path })),
+    MAX_PATTERN_STATES,
+  );
   return rules;
 }
 
 export const RULES: z.ZodMiniType<ProcessRule[]> = z.pipe(
   z.pipe(readBy(listOf), z.array(z.pipe(RULE_KEYS, readBy(ruleOf)))),
-  readBy(withoutRepeats),
+  readBy(checkTogether),
 );

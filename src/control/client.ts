@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { createConnection, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AggschedError, codeOf, messageOf } from "../base/errors.js";
-import type { Settings } from "../settings/types.js";
+import { ownNamespace } from "../base/namespaces.js";
+import type { OwnSettings, Settings } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import type { Controller, Reloaded, TraceChunk } from "./controller.js";
 import {
@@ -164,6 +165,20 @@ export async function connect({
     return (reply as { result: Result }).result;
   }
 
+  async function setProcess(
+    pid: number,
+    own: OwnSettings | null,
+    pid_namespace = ownNamespace("pid"),
+  ): Promise<void> {
+    if (pid_namespace === undefined) {
+      throw new AggschedError(
+        `cannot tell which process ${pid} is, as /proc does not show this pid namespace`,
+        "Mount /proc in the container, or run this on the host.",
+      );
+    }
+    await call({ request: "set_process", pid, pid_namespace, ...(own ?? { bonus: null }) });
+  }
+
   async function* trace(durationMs: number): AsyncGenerator<TraceChunk> {
     const socket = await openTracked();
     try {
@@ -181,10 +196,10 @@ export async function connect({
   }
 
   return {
-    snapshot: (detail) => call<Snapshot>({ request: "snapshot", detail }),
+    snapshot: (detail, pid_namespace = ownNamespace("pid")) =>
+      call<Snapshot>({ request: "snapshot", detail, pid_namespace }),
     set: (change) => call<Settings>({ request: "set", change }),
-    setProcess: async (pid, own) =>
-      void (await call({ request: "set_process", pid, ...(own ?? { bonus: null }) })),
+    setProcess,
     reload: () => call<Reloaded>({ request: "reload" }),
     unload: async () => void (await call({ request: "unload" })),
     trace,

@@ -29,11 +29,12 @@ export interface Reloaded extends Settings {
  * socket, so a view works the same in either process. Failures are `AggschedError`s.
  */
 export interface Controller {
-  snapshot(detail: SnapshotDetail): Promise<Snapshot>;
+  /** Pids are those of `pidNamespace`, here and below: by default, the calling process's. */
+  snapshot(detail: SnapshotDetail, pidNamespace?: number): Promise<Snapshot>;
   /** Resolves to the settings as read back from the map. */
   set(change: Partial<Settings>): Promise<Settings>;
   /** Adds to what the process has. Null hands the process back to the rules. */
-  setProcess(pid: number, own: OwnSettings | null): Promise<void>;
+  setProcess(pid: number, own: OwnSettings | null, pidNamespace?: number): Promise<void>;
   /** Reads the configuration again; a bad one changes nothing. */
   reload(): Promise<Reloaded>;
   /** One trace at a time. Leaving the loop ends it. */

@@ -36,13 +36,14 @@ async function sendTrace(controller: Controller, durationMs: number, send: Send)
 function carryOut(controller: Controller, request: Command, send: Send): Promise<unknown> {
   switch (request.request) {
     case "snapshot":
-      return controller.snapshot(request.detail);
+      return controller.snapshot(request.detail, request.pid_namespace);
     case "set":
       return controller.set(request.change);
     case "set_process":
       return controller.setProcess(
         request.pid,
         request.bonus === null ? null : { bonus: request.bonus, gangs: request.gangs },
+        request.pid_namespace,
       );
     case "trace":
       return sendTrace(controller, request.duration_ms, send);
@@ -69,7 +70,7 @@ function answerSnapshots(controller: Pick<Controller, "snapshot">): Answer {
     let startMs = 0;
     const reply = rested.then(async () => {
       startMs = performance.now();
-      return encode({ result: await controller.snapshot(request.detail) });
+      return encode({ result: await controller.snapshot(request.detail, request.pid_namespace) });
     });
     const rest = (): Promise<void> => sleep((performance.now() - startMs) * READ_ONLY_REST_FACTOR);
     rested = reply.then(rest, rest);

@@ -2,6 +2,8 @@ import { release } from "node:os";
 import type { Controller, Reloaded, TraceChunk } from "../control/controller.js";
 import { serve } from "../control/server.js";
 import { AggschedError, formatWarning, messageOf, type Warning } from "../base/errors.js";
+import { ownNamespace, requireHostPids } from "../base/namespaces.js";
+import { containerWarnings } from "../kernel/container.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
 import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
 import { Scheduler } from "../kernel/scheduler.js";
@@ -60,7 +62,7 @@ class RunningDaemon implements Daemon {
   private readonly snapshots: Snapshots;
   private readonly tracer: Tracer;
   private monitoring: Monitoring | undefined;
-  /** About the configuration as it was last read. */
+  /** About the container, and the configuration as it was last read. */
   private doubts: readonly Warning[] = [];
   /** Closed last, when the daemon stops. */
   private readonly services: { close(reason: string): Promise<void> | void }[] = [];
@@ -101,8 +103,8 @@ class RunningDaemon implements Daemon {
     if (failure) throw failure;
   }
 
-  snapshot(detail: SnapshotDetail): Promise<Snapshot> {
-    return this.whileRunning(() => this.snapshots.take(detail, this.warnings()));
+  snapshot(detail: SnapshotDetail, pidNamespace?: number): Promise<Snapshot> {
+    return this.whileRunning(() => this.snapshots.take(detail, this.warnings(), pidNamespace));
   }
 
   set(change: Partial<Settings>): Promise<Settings> {
@@ -113,12 +115,14 @@ class RunningDaemon implements Daemon {
     });
   }
 
-  setProcess(pid: number, own: OwnSettings | null): Promise<void> {
+  setProcess(pid: number, own: OwnSettings | null, pidNamespace?: number): Promise<void> {
     return this.whileRunning(() => {
       this.requireAttached();
-      this.tuning.setProcess(pid, own);
+      this.tuning.setProcess(pid, own, pidNamespace);
       const state = own ? `has ${formatOwnSettings(own)}` : "follows the rules again";
-      this.hooks.log.info(`set: process ${pid} ${state}`);
+      const isOurs = pidNamespace === undefined || pidNamespace === ownNamespace("pid");
+      const where = isOurs ? "" : ` of pid namespace ${pidNamespace}`;
+      this.hooks.log.info(`set: process ${pid}${where} ${state}`);
     });
   }
 
@@ -134,6 +138,7 @@ class RunningDaemon implements Daemon {
 
   async *trace(durationMs: number): AsyncGenerator<TraceChunk> {
     if (this.refusal) throw this.refusal;
+    requireHostPids("the running aggsched");
     this.requireAttached();
     const domains = this.attachment.topology.domains.map(({ leader, cpus }) => ({ leader, cpus }));
     yield* this.tracer.trace(durationMs, { kernel: release(), domains });
@@ -149,7 +154,11 @@ class RunningDaemon implements Daemon {
   }
 
   private announce(options: LoadOptions): void {
-    this.doubts = [...options.warnings, ...awaitingRestart(this.options, options)];
+    this.doubts = [
+      ...options.warnings,
+      ...awaitingRestart(this.options, options),
+      ...containerWarnings(),
+    ];
     for (const line of describeOptions(options)) this.hooks.log.info(`read: ${line}`);
     for (const warning of this.warnings()) this.hooks.log.warn(formatWarning(warning));
   }

@@ -1,6 +1,11 @@
 import type { ThreadReport } from "../kernel/records.js";
 import type { Bonus, Settings } from "../settings/types.js";
-import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../snapshot/snapshot.js";
+import type {
+  ProcessName,
+  ProcessOverride,
+  ProcessOwner,
+  ProcessSnapshot,
+} from "../snapshot/snapshot.js";
 
 export const MAX_PROCESSES_SHOWN = 64;
 /** Rates span at least this long where they can, however many viewers look in between. */
@@ -11,9 +16,12 @@ export interface Census {
   readonly threads: Iterable<ThreadReport>;
 }
 
+type OwnerOf = (hostPid: number) => ProcessOwner | null;
+
 export interface ProcessView {
   readonly busiest: readonly ProcessSnapshot[];
   readonly overrides: readonly ProcessOverride[];
+  /** These go by the host's ids, and hold the ids that the viewer sees. */
   readonly byTid: ReadonlyMap<number, ProcessName>;
   readonly byMm: ReadonlyMap<number, ProcessName>;
 }
@@ -31,6 +39,7 @@ type Work = Record<"runtimeNs" | (typeof WRAPPING_COUNTS)[number], number>;
 
 interface Tally extends Work {
   readonly process: ProcessName;
+  readonly hostPid: number;
   mm: number;
   threads: number;
   isGang: boolean;
@@ -53,6 +62,7 @@ function compare(
   census: Census,
   profiles: ReadonlyMap<number, Bonus>,
   general: Settings,
+  ownerOf: OwnerOf,
 ): ProcessView {
   const before = new Map<number, ThreadReport>();
   for (const thread of earlier.threads) before.set(thread.tid, thread);
@@ -62,9 +72,11 @@ function compare(
   const byTid = new Map<number, ProcessName>();
   const byMm = new Map<number, ProcessName>();
   for (const thread of census.threads) {
-    const { pid, name, mm, source } = thread;
+    const { seenPid: pid, name, mm, source } = thread;
+    if (pid === 0) continue;
     const tally = tallies.get(pid) ?? {
       process: { pid, name },
+      hostPid: thread.pid,
       mm,
       threads: 0,
       runtimeNs: 0,
@@ -93,7 +105,7 @@ function compare(
     .slice(0, MAX_PROCESSES_SHOWN)
     .map((tally) => ({
       ...tally.process,
-      owner: null,
+      owner: ownerOf(tally.hostPid),
       mm: tally.mm || null,
       threads: tally.threads,
       cpu_share: tally.runtimeNs / windowNs,
@@ -109,7 +121,10 @@ export class ProcessWatcher {
   private older: Census;
   private newer: Census;
 
-  constructor(first: Census) {
+  constructor(
+    first: Census,
+    private readonly ownerOf: OwnerOf,
+  ) {
     this.older = this.newer = first;
   }
 
@@ -118,6 +133,6 @@ export class ProcessWatcher {
       this.older = this.newer;
       this.newer = census;
     }
-    return compare(this.older, census, profiles, general);
+    return compare(this.older, census, profiles, general, this.ownerOf);
   }
 }

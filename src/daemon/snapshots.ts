@@ -1,16 +1,30 @@
 import { release } from "node:os";
 import type { Warning } from "../base/errors.js";
+import { HOST_NAMESPACES, ownNamespace } from "../base/namespaces.js";
 import type { PerfCounters } from "../kernel/perf-counters.js";
 import { libbpfVersion, type Scheduler } from "../kernel/scheduler.js";
 import { domainIdsByCpu } from "../kernel/topology.js";
 import { VERSION } from "../base/paths.js";
-import type { BuildInfo, Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
+import type { BuildInfo, Snapshot, SnapshotDetail, Timeline } from "../snapshot/snapshot.js";
 import type { Attachment } from "./attachment.js";
-import { type Census, NO_PROCESSES, ProcessWatcher } from "./processes.js";
+import { ownerOf } from "./owner.js";
+import { type Census, NO_PROCESSES, type ProcessView, ProcessWatcher } from "./processes.js";
 import type { Tuning } from "./tuning.js";
 
 function monotonicMs(): number {
   return Number(process.hrtime.bigint()) / 1e6;
+}
+
+const UNSEEN_PID = -1;
+
+/** The kernel samples the host's pids. */
+function asSeen(timeline: Timeline, { byTid }: ProcessView, pidNamespace: number): Timeline {
+  if (pidNamespace === HOST_NAMESPACES.pid) return timeline;
+  const seen = (pid: number): number => pid && (byTid.get(pid)?.pid ?? UNSEEN_PID);
+  return {
+    ...timeline,
+    cpus: timeline.cpus.map(({ cpu, pids }) => ({ cpu, pids: pids.map(seen) })),
+  };
 }
 
 /** Reads the maps when asked and at no other time, so that an unwatched daemon sleeps. */
@@ -21,7 +35,9 @@ export class Snapshots {
     kernel: release(),
     libbpf: libbpfVersion(),
   };
-  private processes = new ProcessWatcher({ timeMs: this.startMs, threads: [] });
+  private readonly pidNamespace = ownNamespace("pid") ?? HOST_NAMESPACES.pid;
+  private hostPid = process.pid;
+  private processes = this.watchFrom({ timeMs: this.startMs, threads: [] });
 
   constructor(
     private readonly scheduler: Scheduler,
@@ -32,10 +48,18 @@ export class Snapshots {
 
   /** Call after each attach, which restarts the threads' counts. */
   restartRates(): void {
-    this.processes = new ProcessWatcher(this.takeCensus());
+    const census = this.takeCensus(this.pidNamespace);
+    this.processes = this.watchFrom(census);
+    if (this.pidNamespace === HOST_NAMESPACES.pid) return;
+    for (const { pid, seenPid } of census.threads) if (seenPid === process.pid) this.hostPid = pid;
   }
 
-  take(detail: SnapshotDetail, warnings: readonly Warning[] = []): Snapshot {
+  /** With the pids of that namespace, and without the processes outside it. */
+  take(
+    detail: SnapshotDetail,
+    warnings: readonly Warning[] = [],
+    pidNamespace = this.pidNamespace,
+  ): Snapshot {
     const { scheduler, attachment, tuning } = this;
     const { source, domains } = attachment.topology;
     const timeMs = monotonicMs();
@@ -45,7 +69,7 @@ export class Snapshots {
     const view =
       detail === "counters"
         ? NO_PROCESSES
-        : this.processes.look(this.takeCensus(), tuning.profiles, settings);
+        : this.processes.look(this.takeCensus(pidNamespace), tuning.profiles, settings);
     const domainOf = domainIdsByCpu(domains);
 
     const cpus = statistics.cpus
@@ -65,7 +89,8 @@ export class Snapshots {
       ...settings,
       time_ms: timeMs,
       uptime_ms: timeMs - this.startMs,
-      pid: process.pid,
+      pid:
+        pidNamespace === this.pidNamespace ? process.pid : (view.byTid.get(this.hostPid)?.pid ?? 0),
       build: this.build,
       warnings,
       reattachments: attachment.reattachments,
@@ -87,15 +112,20 @@ export class Snapshots {
       tables: scheduler.readUsage(),
       quotas: scheduler.readQuotas(),
       rules: tuning.rules,
+      cgroup_root: tuning.cgroupRoot,
       overrides: view.overrides,
       processes: view.busiest,
       ...(detail === "timeline" && {
-        timeline: scheduler.readTimeline(cpus.map(({ cpu }) => cpu)),
+        timeline: asSeen(scheduler.readTimeline(cpus.map(({ cpu }) => cpu)), view, pidNamespace),
       }),
     };
   }
 
-  private takeCensus(): Census {
-    return { timeMs: monotonicMs(), threads: this.scheduler.readCensus() };
+  private watchFrom(first: Census): ProcessWatcher {
+    return new ProcessWatcher(first, (pid) => ownerOf(this.scheduler.readCgroupPath(pid)));
+  }
+
+  private takeCensus(pidNamespace: number): Census {
+    return { timeMs: monotonicMs(), threads: this.scheduler.readCensus(pidNamespace) };
   }
 }

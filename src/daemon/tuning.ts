@@ -1,68 +1,79 @@
-import { AggschedError, UsageError } from "../base/errors.js";
+import { AggschedError } from "../base/errors.js";
+import { ownNamespace, SHARE_HOST_PIDS, sharesHostNamespace } from "../base/namespaces.js";
+import type { ThreadReport } from "../kernel/records.js";
 import type { Choice, Scheduler } from "../kernel/scheduler.js";
-import { identifyProcess, type ProcessIdentity } from "../kernel/sysfs.js";
 import { formatBonus } from "../settings/format.js";
 import { CHANGE, conform, OWN_SETTINGS } from "../settings/schema.js";
 import type { Bonus, OwnSettings, ProcessRule, Settings } from "../settings/types.js";
 import { validatePid } from "../settings/validate.js";
-import { quote } from "../text/escape.js";
+import { RuleMaps } from "./rules.js";
 
 /** The profile of a process that has no bonus of its own. */
 const NO_PROFILE = 0;
 
-interface RuleEntry {
-  readonly match: ProcessRule["match"];
-  readonly key: Buffer;
-  readonly choice: Choice;
+function noSuchProcess(pid: number): AggschedError {
+  if (sharesHostNamespace("pid")) {
+    return new AggschedError(`there is no process ${pid}`, "Look its id up with ps or pgrep.");
+  }
+  return new AggschedError(
+    `there is no process ${pid} in the pid namespace that aggsched runs in`,
+    `Look its id up with ps or pgrep. It cannot reach those outside. ${SHARE_HOST_PIDS}`,
+  );
 }
 
-/** The one path by which settings, rules and the bonuses of single processes reach the kernel. */
+/** The one path by which settings, rules and the settings of single processes reach the kernel. */
 export class Tuning {
-  rules: readonly ProcessRule[] = [];
   /** Each distinct bonus has one profile for good, so a pick never meets a half-written one. */
   readonly profiles = new Map<number, Bonus>();
 
   private readonly profileByBonus = new Map<string, number>();
-  private ruleEntries = new Map<string, RuleEntry>();
-  /** The kernel forgets these when it lets go of the scheduler. */
-  private readonly pidSettings = new Map<number, ProcessIdentity & { own: OwnSettings }>();
+  private readonly ruleMaps: RuleMaps;
+  /** By the host's pid. The kernel forgets these when it lets go of the scheduler. */
+  private pidSettings = new Map<number, { incarnation: number; own: OwnSettings }>();
 
-  constructor(private readonly scheduler: Scheduler) {}
+  constructor(private readonly scheduler: Scheduler) {
+    this.ruleMaps = new RuleMaps(scheduler, (rule) => this.choiceOf(conform(OWN_SETTINGS, rule)));
+  }
+
+  get rules(): readonly ProcessRule[] {
+    return this.ruleMaps.rules;
+  }
+
+  /** The host's path for the cgroup that a rule calls `/`. */
+  get cgroupRoot(): string {
+    return this.ruleMaps.root;
+  }
 
   /** Returns the settings as read back. */
   set(change: Partial<Settings>): Settings {
     const settings = { ...this.scheduler.readSettings(), ...conform(CHANGE, change) };
-    this.scheduler.writeSettings(settings, this.ruleEntries.size);
+    this.scheduler.writeSettings(settings, this.rules.length, this.ruleMaps.patterns.base);
     return this.scheduler.readSettings();
   }
 
   /** Refuses what it must, and returns the step that replaces the settings and every rule. */
   prepare({ bonus, slice_ns, gangs }: Settings, rules: readonly ProcessRule[]): () => Settings {
     const change = conform(CHANGE, { bonus, slice_ns, gangs });
-    const entries = this.entriesOf(rules);
+    const replaceRules = this.ruleMaps.prepare(rules);
     return () => {
-      const rulesInvolved = this.ruleEntries.size + entries.size > 0;
-      for (const [id, { match, key }] of this.ruleEntries) {
-        if (!entries.has(id)) this.scheduler.removeRule(match, key);
-      }
-      for (const { match, key, choice } of entries.values()) {
-        this.scheduler.writeRule(match, key, choice);
-      }
-      this.ruleEntries = entries;
-      this.rules = rules;
-      const settings = this.set(change);
+      const rulesInvolved = this.rules.length + rules.length > 0;
+      replaceRules(() => this.set(change));
       if (rulesInvolved) this.scheduler.applyRules();
-      return settings;
+      return this.scheduler.readSettings();
     };
   }
 
-  setProcess(pid: number, own: OwnSettings | null): void {
-    const identity = identifyProcess(validatePid(pid));
+  /** `pid` may be any thread's id, in that pid namespace. */
+  setProcess(pid: number, own: OwnSettings | null, pidNamespace = ownNamespace("pid")): void {
+    validatePid(pid);
     const given = own ? conform(OWN_SETTINGS, own) : {};
-    const outcome = this.scheduler.setPidProfile(pid, this.choiceOf(given));
-    if (outcome === "no-process") {
-      throw new AggschedError(`there is no process ${pid}`, "Look its id up with ps or pgrep.");
-    }
+    const census = this.scheduler.readCensus(pidNamespace);
+    let target: ThreadReport | undefined;
+    for (const thread of census) if (thread.seenTid === pid) target = thread;
+    if (!target) throw noSuchProcess(pid);
+
+    const outcome = this.scheduler.setPidProfile(target.tid, this.choiceOf(given));
+    if (outcome === "no-process") throw noSuchProcess(pid);
     if (outcome === "no-mm") {
       throw new AggschedError(
         `process ${pid} has no address space that the scheduler knows`,
@@ -70,50 +81,28 @@ export class Tuning {
       );
     }
     if (!own) this.scheduler.applyRules();
-    this.forgetEndedProcesses();
-    if (!identity) return;
-    const earlier = this.pidSettings.get(identity.pid)?.own;
-    if (own) this.pidSettings.set(identity.pid, { ...identity, own: { ...earlier, ...given } });
-    else this.pidSettings.delete(identity.pid);
+    this.forgetEndedProcesses(census);
+    const merged = { ...this.pidSettings.get(target.pid)?.own, ...given };
+    if (own) this.pidSettings.set(target.pid, { incarnation: target.incarnation, own: merged });
+    else this.pidSettings.delete(target.pid);
   }
 
   /** Call after each attach. By itself the kernel matches a process only when that next runs. */
   restoreProcesses(): void {
-    if (this.ruleEntries.size > 0) this.scheduler.applyRules();
-    this.forgetEndedProcesses();
-    for (const { pid, own } of this.pidSettings.values()) {
+    if (this.rules.length > 0) this.scheduler.applyRules();
+    if (this.pidSettings.size > 0) this.forgetEndedProcesses(this.scheduler.readCensus());
+    for (const [pid, { own }] of this.pidSettings) {
       this.scheduler.setPidProfile(pid, this.choiceOf(own));
     }
   }
 
-  private forgetEndedProcesses(): void {
-    for (const { pid, incarnation } of this.pidSettings.values()) {
-      if (identifyProcess(pid)?.incarnation !== incarnation) this.pidSettings.delete(pid);
+  private forgetEndedProcesses(census: Iterable<ThreadReport>): void {
+    const living: typeof this.pidSettings = new Map();
+    for (const { pid, incarnation } of census) {
+      const entry = this.pidSettings.get(pid);
+      if (entry?.incarnation === incarnation) living.set(pid, entry);
     }
-  }
-
-  /** Of rules that match the same processes, the last counts. */
-  private entriesOf(rules: readonly ProcessRule[]): Map<string, RuleEntry> {
-    const { MAX_RULES } = this.scheduler.layouts;
-    if (rules.length > MAX_RULES) {
-      throw new UsageError(
-        `${rules.length} rules are too many`,
-        `Keep to ${MAX_RULES}. One rule for a cgroup covers all that is below it.`,
-      );
-    }
-    const entries = new Map<string, RuleEntry>();
-    for (const rule of rules) {
-      const key = this.scheduler.ruleKey(rule);
-      if (!key) {
-        throw new UsageError(
-          `the cgroup path ${quote(rule.value)} is too long`,
-          "Write the rule for a cgroup above it.",
-        );
-      }
-      const choice = this.choiceOf(conform(OWN_SETTINGS, rule));
-      entries.set(key.toString("hex"), { match: rule.match, key, choice });
-    }
-    return entries;
+    this.pidSettings = living;
   }
 
   private choiceOf({ bonus, gangs }: OwnSettings): Choice {

@@ -4,15 +4,17 @@ import { Btf, type Struct } from "./btf.js";
 const STRUCTS = [
   "bonus",
   "cgroup_key",
+  "cgroup_query",
   "config",
   "cpu_stats",
   "domain_links",
   "exit_record",
   "global_mm",
   "name_key",
-  "own_settings",
+  "pattern_state",
   "pid_profile",
   "quota_report",
+  "rule",
   "settings",
   "thread_report",
   "timeline",
@@ -22,10 +24,13 @@ const STRUCTS = [
 ] as const;
 
 const CONSTANTS = [
+  "CGROUP_PATH_BYTES",
   "GANGS_INHERIT",
   "GANGS_OFF",
   "GANGS_ON",
   "GLOBAL_MM_BITS",
+  "MAX_CGROUP_NAMES",
+  "MAX_PATTERN_STATES",
   "MAX_PROFILES",
   "MAX_RULES",
   "MAX_THREADS",

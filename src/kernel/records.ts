@@ -51,6 +51,11 @@ export interface ThreadReport {
   readonly mm: number;
   readonly pid: number;
   readonly tid: number;
+  /** The same two in the pid namespace that was asked for, or 0 for a thread outside it. */
+  readonly seenPid: number;
+  readonly seenTid: number;
+  /** Differs for a later process with the same pid, and after exec. */
+  readonly incarnation: number;
   /** The process's name. */
   readonly name: string;
   readonly runtimeNs: number;
@@ -86,6 +91,9 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
           mm: report.number(bytes, "mm", start),
           pid: report.number(bytes, "pid", start),
           tid: report.number(bytes, "tid", start),
+          seenPid: report.number(bytes, "seen_pid", start),
+          seenTid: report.number(bytes, "seen_tid", start),
+          incarnation: report.number(bytes, "incarnation", start),
           name: report.text(bytes, "name", start),
           runtimeNs: report.number(bytes, "runtime_ns", start),
           picks: report.number(bytes, "picks", start),

@@ -1,4 +1,5 @@
 import { constants } from "node:os";
+import { HOST_NAMESPACES } from "../base/namespaces.js";
 import { BPF_OBJECT_PATH } from "../base/paths.js";
 import { bonusOf } from "../settings/defaults.js";
 import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
@@ -120,7 +121,7 @@ export class Scheduler {
     };
   }
 
-  writeSettings({ bonus, slice_ns, gangs }: Settings, ruleCount: number): void {
+  writeSettings({ bonus, slice_ns, gangs }: Settings, ruleCount: number, patternBase = 0): void {
     this.generation = (this.generation % 0xffffffff) + 1;
     const value = this.layouts.settings.encode({
       generation: this.generation,
@@ -130,6 +131,7 @@ export class Scheduler {
       slice_ns,
       gangs: Number(gangs),
       nr_rules: ruleCount,
+      pattern_base: patternBase,
     });
     this.update("settings", ONLY_KEY, value, BPF_F_LOCK);
   }
@@ -147,9 +149,19 @@ export class Scheduler {
     return this.layouts.cgroup_key.encode({ prefix_bits: 8 * length, path });
   }
 
-  writeRule(match: ProcessRule["match"], key: Buffer, { profile, gangs }: Choice): void {
-    const value = this.layouts.own_settings.encode({ profile, gangs: this.gangChoice(gangs) });
-    this.update(`${match}_rules`, key, value);
+  writeRule(match: ProcessRule["match"], key: Buffer, choice: Choice, depth: number): void {
+    this.update(`${match}_rules`, key, this.layouts.rule.encode({ ...this.ownOf(choice), depth }));
+  }
+
+  writePatternState(key: number, next: Uint16Array, matched: Choice | undefined): void {
+    const { pattern_state: state } = this.layouts;
+    const value = state.encode(matched ? this.ownOf(matched) : {});
+    value.set(new Uint8Array(next.buffer), state.field("next").offset);
+    this.update("pattern_states", u32(key), value);
+  }
+
+  removePatternState(key: number): void {
+    addon().remove(this.object, "pattern_states", u32(key));
   }
 
   removeRule(match: ProcessRule["match"], key: Buffer): void {
@@ -161,12 +173,8 @@ export class Scheduler {
     addon().iterate(this.object, "apply_rules");
   }
 
-  setPidProfile(pid: number, { profile, gangs }: Choice): "done" | "no-process" | "no-mm" {
-    const request = this.layouts.pid_profile.encode({
-      pid,
-      "own.profile": profile,
-      "own.gangs": this.gangChoice(gangs),
-    });
+  setPidProfile(pid: number, choice: Choice): "done" | "no-process" | "no-mm" {
+    const request = this.layouts.pid_profile.encode({ pid, ...this.ownOf(choice) });
     const errno = Math.abs(addon().runProgram(this.object, "set_pid_profile", request));
     if (errno === 0) return "done";
     return errno === constants.errno.ESRCH ? "no-process" : "no-mm";
@@ -205,7 +213,23 @@ export class Scheduler {
     );
   }
 
-  readCensus(): Iterable<ThreadReport> {
+  /** The host's path for a process's cgroup, or for the root of this one's cgroup namespace. */
+  readCgroupPath(of: number | "namespace"): string {
+    const { cgroup_query: query, CGROUP_PATH_BYTES, MAX_CGROUP_NAMES } = this.layouts;
+    const request = query.encode({ pid: of === "namespace" ? 0 : of });
+    const depth = addon().runProgram(this.object, "name_cgroup", request);
+    const bytes = this.lookup("cgroup_names");
+    const names = Array.from({ length: Math.min(depth, MAX_CGROUP_NAMES) }, (_, step) => {
+      const start = step * CGROUP_PATH_BYTES;
+      return bytes.toString("utf8", start, bytes.indexOf(0, start));
+    });
+    return `/${names.reverse().join("/")}`;
+  }
+
+  /** The threads of this process's pid namespace, with the ids that the given one has for them. */
+  readCensus(pidNamespace: number = HOST_NAMESPACES.pid): Iterable<ThreadReport> {
+    const inode = pidNamespace === HOST_NAMESPACES.pid ? 0 : pidNamespace;
+    this.update("census_namespace", ONLY_KEY, u32(inode));
     return decodeCensus(this.layouts, addon().iterate(this.object, "census"));
   }
 
@@ -228,10 +252,10 @@ export class Scheduler {
     if (on) addon().iterate(this.object, "trace_threads");
   }
 
-  private gangChoice(gangs: boolean | undefined): number {
+  private ownOf({ profile, gangs }: Choice): Record<string, number> {
     const { GANGS_INHERIT, GANGS_ON, GANGS_OFF } = this.layouts;
-    if (gangs === undefined) return GANGS_INHERIT;
-    return gangs ? GANGS_ON : GANGS_OFF;
+    const chosen = gangs ? GANGS_ON : GANGS_OFF;
+    return { "own.profile": profile, "own.gangs": gangs === undefined ? GANGS_INHERIT : chosen };
   }
 
   private lookup(map: string, flags = BPF_ANY): Buffer {

@@ -53,24 +53,3 @@ export function isAggsched({ ops }: SchedExtStatus): boolean {
 export function readHotplugStamp(): string {
   return `${readText(`${SCHED_EXT_DIRECTORY}/hotplug_seq`)} ${readText(`${CPU_DIRECTORY}/online`)}`;
 }
-
-export interface ProcessIdentity {
-  readonly pid: number;
-  /** Differs for a later process with the same pid, and after exec. */
-  readonly incarnation: string;
-}
-
-/** Of /proc/PID/stat, numbered as in proc(5): the start time, and where code and stack lie. */
-const INCARNATION_FIELDS = [22, 26, 27, 28];
-const FIRST_FIELD_AFTER_NAME = 3;
-
-/** The process that a pid or a thread id belongs to. */
-export function identifyProcess(id: number): ProcessIdentity | undefined {
-  const pid = /^Tgid:\s*(\d+)$/m.exec(readText(`/proc/${id}/status`) ?? "")?.[1];
-  const stat = pid && readText(`/proc/${pid}/stat`);
-  if (!stat) return undefined;
-  // The name may hold spaces and brackets.
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-  const marks = INCARNATION_FIELDS.map((field) => fields[field - FIRST_FIELD_AFTER_NAME]);
-  return { pid: Number(pid), incarnation: marks.join(" ") };
-}

@@ -7,6 +7,7 @@ export const MAX_SLICE_NS = 100_000_000;
 
 /** What the rule maps hold, less a name's terminator, and a path's with its final slash. */
 export const MAX_RULES = 1024;
+export const MAX_PATTERN_STATES = 16_384;
 export const MAX_NAME_BYTES = 15;
 export const MAX_CGROUP_PATH_BYTES = 254;
 

@@ -23,7 +23,7 @@ export type DomainMode = "llc" | "system";
 /** Gives the processes with a name, or below a cgroup, their own settings. */
 export interface ProcessRule extends OwnSettings {
   readonly match: "name" | "cgroup";
-  /** A name as in /proc/PID/comm, or a path such as /system.slice/db.service. */
+  /** A name as in /proc/PID/comm, or a path or pattern such as /system.slice/db.service. */
   readonly value: string;
 }
 

@@ -12,6 +12,7 @@ export interface Snapshot extends Settings {
   /** CLOCK_MONOTONIC, for rates. */
   readonly time_ms: number;
   readonly uptime_ms: number;
+  /** Like every pid here, as the asker sees it; 0 if the daemon is outside its pid namespace. */
   readonly pid: number;
   readonly build: BuildInfo;
   /** What is not as it was meant to be: in the configuration, the monitoring or a container. */
@@ -29,6 +30,8 @@ export interface Snapshot extends Settings {
   /** Cgroups with a `cpu.max`: the most throttled first, and a bounded number. */
   readonly quotas: readonly QuotaSnapshot[];
   readonly rules: readonly ProcessRule[];
+  /** The host's path for the cgroup that the rules call `/`. */
+  readonly cgroup_root: string;
   /** Processes that have settings of their own now. Empty below the detail `processes`. */
   readonly overrides: readonly ProcessOverride[];
   /** The busiest first, and a bounded number. Empty below the detail `processes`. */
@@ -148,6 +151,6 @@ export interface Timeline {
   readonly period_ms: number;
   /** The number of the last sample's period, counted from boot. */
   readonly last_period: number;
-  /** Pids, oldest first; 0 is idle. */
+  /** Pids, oldest first; 0 is idle, and -1 a process that the asker cannot see. */
   readonly cpus: readonly { readonly cpu: number; readonly pids: readonly number[] }[];
 }

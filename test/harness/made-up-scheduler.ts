@@ -140,6 +140,7 @@ export class MadeUpScheduler {
       perf: { available: true, kind: "l2", event: "L2 misses" },
       tables: { threads: 500, processes: 5, cgroups: 1, overflow_threads: 0 },
       rules: [],
+      cgroup_root: "/",
       quotas: [],
       overrides: [],
       processes: this.#names.map((_, index) => ({

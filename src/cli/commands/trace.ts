@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import { STOP_SIGNALS } from "../../base/interrupt.js";
+import { requireHostPids } from "../../base/namespaces.js";
 import { parseDuration } from "../../settings/parse.js";
 import { escapeText } from "../../text/escape.js";
 import type { TraceFormat } from "../../trace/record.js";
@@ -17,6 +18,7 @@ async function trace({ duration, output, format }: TraceFlags): Promise<void> {
   const { connectToRunning } = await import("../running.js");
   const { recordTrace } = await import("../../trace/record.js");
   const controller = await connectToRunning();
+  requireHostPids("this command");
   const stop = new AbortController();
   for (const signal of STOP_SIGNALS) process.once(signal, () => stop.abort());
   try {

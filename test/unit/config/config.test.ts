@@ -132,6 +132,8 @@ describe("a fault is reported with its line", () => {
     ['rule = [\n{name = "a", bonus = 0},\n{name = "b", bonus = -1},\n]', 3, "negative", "5M"],
     [rule("systemd-journald"), 2, "not a name that", 'write "systemd-journal"'],
     [rule("/usr/bin/db"), 2, "not a name that", 'write "db"'],
+    ["[[rule]]\ncgroup = '/a?'\nbonus = 0", 2, "cannot match", "any part of one name"],
+    ["[[rule]]\ncgroup = '/a**'\nbonus = 0", 2, "cannot match", "/**/"],
     [rule("db*"), 2, "cannot match", "no patterns"],
     [Buffer.from(rule("café"), "latin1"), 2, "not valid Unicode", "UTF-8"],
     [tooMany, 3 * MAX_RULES + 1, "over 1024 rules", "cgroup"],

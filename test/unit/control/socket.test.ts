@@ -11,6 +11,7 @@ import { LIMITS } from "../../../src/control/listener.js";
 import { socketPaths } from "../../../src/control/protocol.js";
 import { serve } from "../../../src/control/server.js";
 import { UsageError } from "../../../src/base/errors.js";
+import { ownNamespace } from "../../../src/base/namespaces.js";
 import { bonusOf, DEFAULT_SETTINGS } from "../../../src/settings/defaults.js";
 
 const OWN_GROUP = String(process.getgid());
@@ -86,9 +87,9 @@ describe("requests", () => {
     await client.setProcess(7, null);
     await client.unload();
     expect(controller.setProcess.mock.calls).toEqual([
-      [7, { bonus }],
-      [7, { gangs: false }],
-      [7, null],
+      [7, { bonus }, ownNamespace("pid")],
+      [7, { gangs: false }, ownNamespace("pid")],
+      [7, null, ownNamespace("pid")],
     ]);
     expect(controller.unload).toHaveBeenCalledOnce();
   });
@@ -99,7 +100,7 @@ describe("requests", () => {
   ])("set_process with %s means what it did before gangs", async (field, own) => {
     const { paths, controller } = await start();
     await say(paths.control, `{"request":"set_process","pid":7,${field}}\n`);
-    expect(controller.setProcess.mock.calls).toEqual([[7, own]]);
+    expect(controller.setProcess.mock.calls).toEqual([[7, own, undefined]]);
   });
 
   test("an error keeps its cause, remedy and exit status", async () => {

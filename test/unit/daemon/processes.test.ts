@@ -15,11 +15,21 @@ function thread(pid: number, tid: number, ranMs: number, rest: Partial<ThreadRep
     profile: 0,
     source: undefined,
   };
-  return { pid, tid, mm: pid * 10, name: `p${pid}`, runtimeNs: ranMs * 1e6, ...plain, ...rest };
+  return {
+    pid,
+    tid,
+    seenPid: pid,
+    seenTid: tid,
+    mm: pid * 10,
+    name: `p${pid}`,
+    runtimeNs: ranMs * 1e6,
+    ...plain,
+    ...rest,
+  };
 }
 
 function ratesOverOneSecond(before: ThreadReport[], after: ThreadReport[]) {
-  const watcher = new ProcessWatcher({ timeMs: 0, threads: before });
+  const watcher = new ProcessWatcher({ timeMs: 0, threads: before }, () => null);
   return watcher.look({ timeMs: 1000, threads: after }, PROFILES, DEFAULT_SETTINGS);
 }
 
@@ -79,7 +89,7 @@ test("a reused id starts from nothing", () => {
 });
 
 test("a second viewer does not shrink the window", () => {
-  const watcher = new ProcessWatcher({ timeMs: 0, threads: [thread(1, 1, 0)] });
+  const watcher = new ProcessWatcher({ timeMs: 0, threads: [thread(1, 1, 0)] }, () => null);
   watcher.look({ timeMs: 999, threads: [thread(1, 1, 500)] }, PROFILES, DEFAULT_SETTINGS);
   const { busiest } = watcher.look(
     { timeMs: 1000, threads: [thread(1, 1, 500)] },
@@ -101,4 +111,12 @@ test("an idle process with its own bonus is listed even when it is not among the
 test("a process with gangs of its own follows the general bonus", () => {
   const { overrides } = ratesOverOneSecond([], [thread(1, 1, 0, { gangs: false, source: "pid" })]);
   expect(overrides).toMatchObject([{ bonus: DEFAULT_SETTINGS.bonus, gangs: false }]);
+});
+
+test("a viewer in a container gets its own pids, and nothing from outside", () => {
+  const threads = [thread(1, 1, 9, { seenPid: 0 }), thread(900, 901, 5, { seenPid: 7 })];
+  const watcher = new ProcessWatcher({ timeMs: 0, threads: [] }, (pid) => ({ name: `${pid}` }));
+  const { busiest, byTid } = watcher.look({ timeMs: 1000, threads }, PROFILES, DEFAULT_SETTINGS);
+  expect(busiest).toMatchObject([{ pid: 7, owner: { name: "900" } }]);
+  expect([byTid.get(1), byTid.get(901).pid]).toEqual([undefined, 7]);
 });

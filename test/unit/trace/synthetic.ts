@@ -47,7 +47,8 @@ export class SyntheticMachine {
         streak_since_ns: streak.sinceNs,
         published: this.#published(),
       };
-      this.#emit(cpu, { kind: "settings", settings: DEFAULT_SETTINGS });
+      const { bonus, slice_ns } = DEFAULT_SETTINGS;
+      this.#emit(cpu, { kind: "settings", settings: { bonus, slice_ns } });
       this.#emit(cpu, { kind: "state", mm: lastMm, thread: resume ?? 0, state });
     }
     return this.#events.splice(0);
