@@ -98,7 +98,10 @@ int name_cgroup(struct cgroup_query *query)
 	if (!found)
 		return 0;
 	for_each_below(step, min(depth, MAX_CGROUP_NAMES)) {
-		bpf_probe_read_kernel_str(found->names[step % MAX_CGROUP_NAMES], CGROUP_PATH_BYTES,
+		u32 index = step;
+
+		barrier_var(index);
+		bpf_probe_read_kernel_str(found->names[index % MAX_CGROUP_NAMES], CGROUP_PATH_BYTES,
 					  BPF_CORE_READ(cgrp, kn, name));
 		cgrp = parent_cgroup(cgrp);
 	}

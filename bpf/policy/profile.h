@@ -136,8 +136,11 @@ __noinline bool match_name(u32 caller, u32 base, u32 depth)
 	if (!buffer)
 		return false;
 	for_each_below(at, CGROUP_PATH_BYTES) {
-		u8 byte = buffer->name[at % CGROUP_PATH_BYTES];
+		u32 index = at;
+		u8 byte;
 
+		barrier_var(index);
+		byte = buffer->name[index % CGROUP_PATH_BYTES];
 		state = lookup(&pattern_states, base + buffer->state);
 		buffer->state = state ? state->next[byte ?: '/'] : 0;
 		if (!byte || !buffer->state)

@@ -47,7 +47,7 @@ function warningsOf({ warnings = [], pid, rules, quotas = [] }: Snapshot): Warni
     ...(namesCgroups && !sharesHostNamespace("cgroup")
       ? [
           {
-            message: "cgroup paths are as load sees them, which may be outside this container",
+            message: "cgroup paths are load's for rules and the host's for quotas, not this container's",
             remedy,
           },
         ]

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { formatBonus } from "../../../src/settings/format.js";
 import { shellQuote } from "../../../src/text/escape.js";
 import { schedExt, status, useGuest } from "../../harness/index.js";
+import { compareWithManual } from "../../harness/status-fields.js";
 
 const guest = useGuest();
 const CONFIG = "/run/containers.toml";
@@ -87,6 +88,7 @@ describe("with the daemon on the host", () => {
     const { owner } = snapshot.processes.find(({ pid }) => pid === busy.pid);
     expect(owner).toEqual({ kind: "pod", name: POD });
     expect(snapshot).toMatchObject({ warnings: [], cgroup_root: "/" });
+    expect(compareWithManual(snapshot)).toEqual({ undocumented: [], absent: ["error"] });
 
     await writeConfig(`metrics = 9465\nbonus = 5\n${rule("/units/db@1.*", "9M")}`);
     const { stderr } = await guest.run("aggsched reload");

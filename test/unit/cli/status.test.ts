@@ -4,7 +4,8 @@ import { formatStatus } from "../../../src/cli/status-text.js";
 import { NotRunningError } from "../../../src/control/client.js";
 import { COUNTERS } from "../../../src/snapshot/counters.js";
 import { DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
-import { QUOTA } from "../../harness/made-up-scheduler.js";
+import { MadeUpScheduler, QUOTA } from "../../harness/made-up-scheduler.js";
+import { compareWithManual } from "../../harness/status-fields.js";
 
 const OURS = { state: "enabled", ops: "aggsched" };
 const ANOTHER = { state: "enabled", ops: "simple" };
@@ -99,4 +100,13 @@ test("a counter that cannot be read has a reason and no column", () => {
   );
   expect(text).toContain("L2 misses are unavailable: no PMU");
   expect(text).toMatch(/Other\n/);
+});
+
+test("the manual lists the fields of a snapshot, and a new one would show", async () => {
+  const status = statusOf({ ...(await new MadeUpScheduler().snapshot()) }, OURS);
+  const grown = { ...status, build: { ...status.build, colour: "red" } };
+  expect(compareWithManual(grown)).toEqual({
+    undocumented: ["build.colour", "timeline"],
+    absent: ["error"],
+  });
 });
