@@ -15,7 +15,7 @@ const MAX_COMPARED_LENGTH = 64;
 
 /** The name that `word` was most likely meant to be. One that it contains, or is part of, wins. */
 export function nearest(word: string, names: readonly string[]): string {
-  const typed = word.slice(0, MAX_COMPARED_LENGTH).toLowerCase();
+  const typed = word.slice(0, MAX_COMPARED_LENGTH).normalize("NFKC").toLowerCase();
   const related = names.filter((name) => typed.includes(name) || name.includes(typed));
   return (related.length > 0 ? related : names).reduce((best, name) =>
     editDistance(typed, name) < editDistance(typed, best) ? name : best,

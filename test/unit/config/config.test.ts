@@ -108,6 +108,7 @@ describe("a fault is reported with its line", () => {
     ["slice_ns = 1", 1, "unknown key", 'mean "slice"'],
     ["tui = true\n[[rules]]", 2, "unknown key", 'mean "rule"'],
     ['\ndomain = "sytem"', 2, "not a kind of domain", 'mean "system"'],
+    ['domain = "ｓｙｓｔｅｍ"', 1, "not a kind of domain", 'mean "system"'],
     ["\nbonus = [\n1,\n2,\n]\n", 2, "2 values", "5M,0,0"],
     ["bonus = 99999999999999999999", 1, "over the limit", "20M"],
     ["\nbonus = 5M,5M,5M", 2, "bonus = 5M,5M,5M", "quotes"],
