@@ -128,13 +128,10 @@ static __always_inline struct cgroup *ancestor_of(struct cgroup *cgrp, u32 steps
 }
 
 /* Takes the automaton through the buffer's name and a slash. Returns whether it can go on. */
-__noinline bool match_name(u32 caller, u32 base, u32 depth)
+static __always_inline bool match_name(struct path_buffer *buffer, u32 base, u32 depth)
 {
-	struct path_buffer *buffer = lookup(&path_buffers, caller);
 	const struct pattern_state *state;
 
-	if (!buffer)
-		return false;
 	for_each_below(at, CGROUP_PATH_BYTES) {
 		u32 index = at;
 		u8 byte;
@@ -170,7 +167,7 @@ __noinline int match_patterns(struct task_struct *p __trusted, u32 caller)
 
 		bpf_probe_read_kernel_str(buffer->name, CGROUP_PATH_BYTES,
 					  BPF_CORE_READ(ancestor, kn, name));
-		if (!match_name(caller, base, level + 1))
+		if (!match_name(buffer, base, level + 1))
 			break;
 	}
 	return 0;
@@ -202,6 +199,7 @@ static __always_inline struct cgroup_key *cgroup_path(struct cgroup *cgrp, u32 c
 	return &buffer->key;
 }
 
+/* Call match_patterns first. */
 static __always_inline const struct rule *match_cgroup(struct task_struct *p, u32 caller)
 {
 	struct path_buffer *buffer = lookup(&path_buffers, caller);
@@ -210,7 +208,6 @@ static __always_inline const struct rule *match_cgroup(struct task_struct *p, u3
 
 	if (!buffer || !key)
 		return NULL;
-	match_patterns(p, caller);
 	exact = bpf_map_lookup_elem(&cgroup_rules, key);
 	return buffer->matched.depth > (exact ? exact->depth : 0) ? &buffer->matched : exact;
 }
@@ -231,7 +228,7 @@ static __always_inline void trace_process(const struct task_struct *p,
 	write_event(&event);
 }
 
-__noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller)
+__noinline int assign_by_rules(struct task_struct *p __trusted, u32 slot, u32 caller)
 {
 	struct process *process = process_at(slot);
 	u32 old = READ_ONCE(process->assignment), new = 0;
@@ -249,6 +246,13 @@ __noinline int match_rules(struct task_struct *p __trusted, u32 slot, u32 caller
 	if (tracing)
 		trace_process(p, process);
 	return 0;
+}
+
+/* Two calls in a row, not one within the other: ops.dispatch has little stack left here. */
+static __always_inline void match_rules(struct task_struct *p, u32 slot, u32 caller)
+{
+	match_patterns(p, caller);
+	assign_by_rules(p, slot, caller);
 }
 
 /*
