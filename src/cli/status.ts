@@ -47,7 +47,8 @@ function warningsOf({ warnings = [], pid, rules, quotas = [] }: Snapshot): Warni
     ...(namesCgroups && !sharesHostNamespace("cgroup")
       ? [
           {
-            message: "cgroup paths are load's for rules and the host's for quotas, not this container's",
+            message:
+              "cgroup paths are load's for rules and the host's for quotas, not this container's",
             remedy,
           },
         ]

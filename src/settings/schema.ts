@@ -35,7 +35,7 @@ export function readBy<Value, Input = unknown>(
       issues.push({ code: "custom", input, path, message: fault(error.message, error.remedy) });
       return z.NEVER;
     }
-  }) as z.ZodMiniType<Value, Input>;
+  });
 }
 
 /** Throws a `FaultAt` for the first thing that is wrong. */
