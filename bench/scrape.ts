@@ -44,6 +44,7 @@ function wideSnapshots(): Snapshots {
     readStatistics: () => decodeStatistics(layouts, bytes),
     readGlobalMms: () => domains.map(({ id }) => id),
     readSettings: () => DEFAULT_SETTINGS,
+    readQuotas: () => [],
     readUsage: () => ({ threads: 100_000, processes: 1000, cgroups: 100, overflow_threads: 0 }),
   };
   const attachment = {
