@@ -67,6 +67,7 @@ lintian lintian lintian lintian
 podman podman podman podman
 crun crun crun crun
 catatonit catatonit catatonit catatonit
+dbus-daemon dbus dbus-daemon dbus
 kubectl kubernetes-client kubernetes-client kubectl'
 
 kernel_needs='

@@ -1,6 +1,6 @@
 /** Each way to install, outside the checkout, and the service under a real systemd. */
 import { execFileSync, spawnSync } from "node:child_process";
-import { chmodSync, mkdtempSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -19,6 +19,11 @@ const env = Object.fromEntries(
   ),
 );
 const PARANOID = "/proc/sys/kernel/perf_event_paranoid";
+const TOOLS = [
+  ["20.20.2", "10.8.2"],
+  ["22.24.0", "11.19.1"],
+  ["24.24.0", "12.2.3"],
+];
 const NPM_INSTALL = "npm install --global --prefer-offline --no-audit --no-fund";
 
 function onHost(script) {
@@ -36,6 +41,28 @@ function pathWithout(...programs) {
   return shellQuote(`${stubs}:${env.PATH}`);
 }
 
+/** Installs with a Node and an npm of these versions. Only a git URL may need clang. */
+function installWith(versions, source, prefix = mkdtempSync(join(folder, "prefix-"))) {
+  const tools = onHost(`${shellQuote(ROOT)}/scripts/fetch-node.sh ${versions.join(" ")}`).trim();
+  const without = source.includes("git+") ? [] : ["clang", "clang-19"];
+  const path = `${shellQuote(tools)}/bin:${pathWithout("systemctl", ...without)}`;
+  onHost(`PATH=${path} ${NPM_INSTALL} --prefix ${prefix} ${source}`);
+  return { prefix, path, tools };
+}
+
+/** Runs `setup` and then a command, in namespaces with a /usr/local and an /etc of their own. */
+function setUpApart(prefix, path, then) {
+  const layer = mkdtempSync(join(folder, "layer-"));
+  const script = `
+    mount -t tmpfs layer ${layer}
+    mkdir ${layer}/{upper,work}
+    mount -t overlay -o lowerdir=/etc,upperdir=${layer}/upper,workdir=${layer}/work etc /etc
+    mount -t tmpfs local /usr/local
+    PATH=${path} ${prefix}/bin/aggsched setup 2>&1 || echo "exit status $?"
+    ${then}`;
+  return onHost(`unshare --map-root-user --mount bash -euc ${shellQuote(script)}`);
+}
+
 beforeAll(() => {
   onHost(`
     mkdir source
@@ -44,21 +71,53 @@ beforeAll(() => {
     git -C source init -q
     git -C source add -A
     git -C source -c user.name=test -c user.email=test@localhost commit -qm test
-    ${NPM_INSTALL} --prefix ${folder}/from-git git+file://${folder}/source
-    rm -rf source
 
     make -C ${shellQuote(ROOT)} deb
     cp ${shellQuote(ROOT)}/build/aggsched_${VERSION}_$(dpkg --print-architecture).deb aggsched.deb
     mv "$(npm pack --silent ${shellQuote(ROOT)})" aggsched.tgz
-    PATH=${pathWithout("clang", "clang-19")} ${NPM_INSTALL} --prefix ${folder}/from-tarball ./aggsched.tgz
-    cp ${shellQuote(process.execPath)} from-tarball/bin/node
   `);
 });
 
+describe("the packages", () => {
+  test("the tarball has Ink once, and credits it and all else that it carries", () => {
+    const files = onHost("tar -tzf aggsched.tgz");
+    const carried = new Set(files.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g));
+    const bundled = ["ink", "react-reconciler", "yoga-layout"];
+    const licenses = onHost("tar -xOzf aggsched.tgz package/build/third-party-licenses.txt");
+    expect(carried).toContain("commander");
+    for (const name of bundled) expect(carried).not.toContain(name);
+    for (const name of [...carried, ...bundled]) expect(licenses).toContain(`\n==== ${name} `);
+  });
+
+  test("the Debian package passes lintian, and its manual leads to the alerts and dashboard", () => {
+    onHost("lintian --fail-on error aggsched.deb >&2; dpkg-deb --extract aggsched.deb unpacked");
+    const read = (path) => onHost(`cd unpacked/usr/share/doc/aggsched/docs; cat ${path}`);
+    const links = read("*.md").match(/(?<=\]\()\.\.\/monitoring\/[^)]+/g);
+    expect(links.length).toBeGreaterThan(1);
+    for (const link of links) expect(read(link)).toContain("aggsched_");
+    expect(read("../copyright")).toMatch(/^ {2}ink \S+ \(MIT\)$/m);
+  });
+});
+
+describe.each(TOOLS)("Node %s with npm %s", (node, npm) => {
+  test.each(["./aggsched.tgz", `--allow-git=root git+file://${folder}/source`])(
+    "%s works after setup",
+    (source) => {
+      const { prefix, path } = installWith([node, npm], source);
+      const report = setUpApart(prefix, path, "/usr/local/sbin/aggsched doctor || true");
+      expect(report).toContain("the addon are in place");
+      expect(existsSync(`${prefix}/lib/node_modules/aggsched/build/aggsched-workload`)).toBe(true);
+    },
+  );
+});
+
 describe("npm", () => {
-  test("names a missing package for each distribution", () => {
-    const install = `PATH=${pathWithout("pkg-config")} ${NPM_INSTALL} --prefix ${folder}/unbuilt ./aggsched.tgz`;
-    expect(() => onHost(install)).toThrow(
+  test("setup refuses if it cannot build, and names the package for each distribution", () => {
+    const { prefix, tools } = installWith(TOOLS.at(-1), "./aggsched.tgz");
+    const path = `${shellQuote(tools)}/bin:${pathWithout("systemctl", "pkg-config")}`;
+    const report = setUpApart(prefix, path, "find /usr/local -type f");
+    expect(report).toMatch(/nothing was set up\n.*\nexit status 1\n$/);
+    expect(report).toMatch(
       /Debian, Ubuntu: +apt install libbpf-dev\n.*Fedora: +dnf install libbpf-devel\n.*Arch: +pacman -S libbpf\n/,
     );
   });
@@ -73,6 +132,13 @@ describe("npm", () => {
 });
 
 describe("in a guest with systemd", () => {
+  // Before the guest boots, as it keeps what it has read of the host's files.
+  beforeAll(() => {
+    const [oldest] = TOOLS;
+    installWith(oldest, `git+file://${folder}/source`, `${folder}/from-git`);
+    const { tools } = installWith(oldest, "./aggsched.tgz", `${folder}/from-tarball`);
+    onHost(`cp ${shellQuote(tools)}/bin/node from-tarball/bin`);
+  });
   const guest = useGuest({ systemd: true });
   // Without the harness's PATH, on which `aggsched` is the checkout's.
   const outside = { cwd: "/", env: { PATH: "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin" } };
@@ -90,7 +156,7 @@ describe("in a guest with systemd", () => {
 
   beforeAll(() =>
     sh(`
-      rm -f /usr/bin/node /usr/local/bin/node /usr/local/sbin/aggsched
+      rm -f /usr/bin/node /usr/local/bin/node /usr/local/sbin/aggsched /usr/sbin/policy-rc.d
       useradd --create-home --groups adm alice
       chmod 700 /home/alice
       echo 'alice ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/alice
@@ -225,13 +291,38 @@ describe("in a guest with systemd", () => {
         expect([await unit("Result"), await unit("ExecMainStatus")]).toEqual(["success", "0"]);
       });
 
-      test("its removal stops the scheduler and keeps the configuration", async () => {
-        await sh("systemctl start aggsched; dpkg --remove --no-triggers aggsched");
+      const dpkg = (action) =>
+        sh(`dpkg --no-triggers --force-unsafe-io --ignore-depends=nodejs ${action}`);
+      const reinstall = () => dpkg(`--install ${folder}/aggsched.deb`);
+
+      test("where policy-rc.d forbids it, neither an upgrade nor a removal disturbs it", async () => {
+        await sh(`
+          systemctl start aggsched
+          printf '#!/bin/sh\\nexit 101\\n' >/usr/sbin/policy-rc.d
+          chmod +x /usr/sbin/policy-rc.d`);
+        const enableSeq = await schedExt(guest, "enable_seq");
+        await reinstall();
+        await dpkg("--remove aggsched");
+        expect(await schedExt(guest, "state")).toBe("enabled");
+        expect(await schedExt(guest, "enable_seq")).toBe(enableSeq);
+        await sh("rm /usr/sbin/policy-rc.d");
+      });
+
+      test("is still enabled and configured when installed again, and restarts", async () => {
+        const enableSeq = await schedExt(guest, "enable_seq");
+        await reinstall();
+        expect(await sh("systemctl is-enabled aggsched")).toBe("enabled");
+        expect(await schedExt(guest, "enable_seq")).not.toBe(enableSeq);
+        expect((await expectScheduling()).bonus.time_ns).toBe(3e6);
+      });
+
+      test("its removal stops the scheduler, and a purge leaves nothing", async () => {
+        await dpkg("--remove aggsched");
         expect(await schedExt(guest, "state")).toBe("disabled");
-        expect(await sh("cat /etc/aggsched/config.toml")).toBe('bonus = "3M"');
-        expect(await sh("ls /usr/bin /usr/lib /etc/systemd/system/*.wants || true")).not.toContain(
-          "aggsched",
-        );
+        await dpkg("--purge aggsched");
+        expect(
+          await sh("ls /usr/bin /usr/lib /etc /etc/systemd/system/*.wants || true"),
+        ).not.toContain("aggsched");
       });
     });
   });
