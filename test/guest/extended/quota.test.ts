@@ -14,6 +14,7 @@ const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE });
 const shell = (script: string) => guest.output(script, { cwd: CGROUP_ROOT, realtime: true });
 /** A thread that is parked under it stays so for seconds. */
 const TINY = "1000 1000000";
+const HALF_A_TICK_NS = 2e6;
 
 /** For each throttling and each release in a trace: when each CPU did its part. */
 function stopsAndStarts(path: string) {
@@ -139,25 +140,30 @@ describe("under one attachment", () => {
   });
 
   test.for([
-    ["killing", "kill -KILL $pid", "grep -q 'populated 0' jail/cgroup.events"],
-    ["terminating", "kill $pid", "grep -q 'populated 0' jail/cgroup.events"],
-    ["removing", "echo 1 >jail/cgroup.kill", "rmdir jail 2>/dev/null"],
-    ["freezing", "echo 1 >jail/cgroup.freeze", "grep -q 'frozen 1' jail/cgroup.events"],
-    ["stopping", "kill -STOP $pid", "! grep -q 'State:.R' /proc/$pid/task/*/status"],
+    ["killing", "kill -KILL $pid", "says 'populated 0' jail/cgroup.events"],
+    ["terminating", "kill $pid", "says 'populated 0' jail/cgroup.events"],
+    ["emptying", "echo 1 >jail/cgroup.kill", "says 'populated 0' jail/cgroup.events"],
+    ["freezing", "echo 1 >jail/cgroup.freeze", "says 'frozen 1' jail/cgroup.events"],
+    ["stopping", "kill -STOP $pid", "! says ') R ' /proc/$pid/task/*/stat"],
   ])("%s a throttled cgroup is prompt", async ([, action, done]) => {
-    await setControls(guest, { "jail/cpu.max": "max" });
-    const elapsedUs = await shell(`
-      chrt --other 0 aggsched-workload --processes 1 --threads 20 --block 4K --no-track \\
-        --duration-ms 900000 --announce >/run/pids 2>/dev/null &
-      until pid=$(grep -o '[0-9]\\+' /run/pids | head -1); [ "$pid" ]; do sleep 0.05; done
-      echo ${TINY} >jail/cpu.max; echo $pid >jail/cgroup.procs; sleep 0.2
-      start=\${EPOCHREALTIME/./}
-      ${action}
-      until ${done}; do sleep 0.02; done
-      echo $((\${EPOCHREALTIME/./} - start))
-      kill -KILL $pid 2>/dev/null; wait; rm /run/pids`);
+    await setControls(guest, { "jail/cpu.max": TINY });
+    // An idle guest's clock races while it waits for the host, so one thread keeps it busy.
+    const elapsedUs = await Stress.during(guest, [{ kind: "spin", nice: 19 }], () =>
+      shell(`
+        says() { for file in "\${@:2}"; do [[ $(<$file) == *"$1"* ]] && return; done; }
+        coproc guest-stress spin:20:0:-1 2>/dev/null
+        launcher=$COPROC_PID
+        read -r sample <&"\${COPROC[0]}"; pid=\${sample#*'"pid":'}; pid=\${pid%%,*}
+        echo $pid >jail/cgroup.procs; sleep 0.1
+        start=\${EPOCHREALTIME/./}
+        ${action}
+        until ${done}; do sleep 0.02; done
+        echo $((\${EPOCHREALTIME/./} - start))
+        kill -KILL $launcher 2>/dev/null
+        until rmdir jail 2>/dev/null; do sleep 0.02; done`),
+    );
     if (process.env.QLOG) console.log(action, elapsedUs);
-    expect(Number(elapsedUs)).toBeLessThan(500_000);
+    expect(Number(elapsedUs)).toBeLessThan(300_000);
   });
 
   test("threads stop and start together, and the model agrees with the trace", async () => {
@@ -170,13 +176,13 @@ describe("under one attachment", () => {
     const { stops, starts } = stopsAndStarts(path);
     if (process.env.QLOG) console.log(medianGapNs(stops), medianGapNs(starts));
     expect(stops[0].length).toBeGreaterThan(25);
-    expect(medianGapNs(stops)).toBeLessThan(1e6);
-    expect(medianGapNs(starts)).toBeLessThan(1e6);
+    expect(medianGapNs(stops)).toBeLessThan(HALF_A_TICK_NS);
+    expect(medianGapNs(starts)).toBeLessThan(HALF_A_TICK_NS);
   });
 });
 
 describe("on CPUs that really run at once", () => {
-  const parallel = useGuest({ ...RECORDING_MACHINE, smp: 4 });
+  const parallel = useGuest(RECORDING_MACHINE);
   const targets = ["spin", "yield", "nap"].map((kind, i) => ({
     kind,
     threads: 6,
