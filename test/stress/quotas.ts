@@ -22,7 +22,6 @@ export async function expectCpus(stress: Stress, expected: readonly number[]): P
   const { cpus } = await stress.measure(SETTLE_S, WINDOW_S);
   const error = Math.max(...expected.map((share, i) => Math.abs(cpus[i] / share - 1)));
   const shown = cpus.map((share) => share.toFixed(4)).join(", ");
-  if (process.env.QLOG) console.log(shown, expected);
   expect(error, `CPUs used: ${shown}`).toBeLessThan(TOLERANCE);
 }
 

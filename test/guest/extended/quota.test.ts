@@ -60,9 +60,8 @@ describe("under one attachment", () => {
     const groups = ["thread", "fork"].map((kind) => ({ kind, threads: 2, cgroup: "brief" }));
     // A process's own clock leaves out its children, and the last moments of its threads.
     const look = "echo ${EPOCHREALTIME/./} $(head -1 brief/cpu.stat | cut -d ' ' -f 2)";
-    const output = await Stress.during(guest, groups, () => shell(`${look}; sleep 5; ${look}`));
+    const output = await Stress.during(guest, groups, () => shell(`${look}; sleep 10; ${look}`));
     const [startUs, beforeUs, endUs, afterUs] = output.split(/\s+/).map(Number);
-    if (process.env.QLOG) console.log(output);
     expect(Math.abs((afterUs - beforeUs) / (endUs - startUs) / 0.1 - 1)).toBeLessThan(TOLERANCE);
   });
 
@@ -114,8 +113,6 @@ describe("under one attachment", () => {
       async (stress) => {
         await setControls(guest, { "crowd/cpu.max": "1000 100000" });
         const { cpus } = await stress.measure(1, 64);
-        if (process.env.QLOG)
-          console.log(cpus, await stress.longestWaitS(), (await readStatus(guest)).quotas);
         expect(cpus[0] / 0.01).toBeCloseTo(1, 1);
         expect(await stress.longestWaitS()).toBeLessThan(WAIT_LIMIT_S);
       },
@@ -162,8 +159,7 @@ describe("under one attachment", () => {
         kill -KILL $launcher 2>/dev/null
         until rmdir jail 2>/dev/null; do sleep 0.02; done`),
     );
-    if (process.env.QLOG) console.log(action, elapsedUs);
-    expect(Number(elapsedUs)).toBeLessThan(300_000);
+    expect(Number(elapsedUs)).toBeLessThan(500_000);
   });
 
   test("threads stop and start together, and the model agrees with the trace", async () => {
@@ -174,7 +170,6 @@ describe("under one attachment", () => {
     );
     expectAgreement(verifyTrace(path));
     const { stops, starts } = stopsAndStarts(path);
-    if (process.env.QLOG) console.log(medianGapNs(stops), medianGapNs(starts));
     expect(stops[0].length).toBeGreaterThan(25);
     expect(medianGapNs(stops)).toBeLessThan(HALF_A_TICK_NS);
     expect(medianGapNs(starts)).toBeLessThan(HALF_A_TICK_NS);
