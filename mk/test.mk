@@ -32,7 +32,7 @@ test-kernels: test-build
 		echo "Linux $$series"; \
 		scripts/kernel.sh $$series >/dev/null && \
 		KERNEL=$$series $(GUEST_TESTS) test/guest/kernels/ test/guest/lifecycle.test.ts \
-			test/guest/differential.test.ts || failed="$$failed $$series"; \
+			test/guest/differential.test.ts test/guest/quota.test.ts || failed="$$failed $$series"; \
 	done; \
 	[ -z "$$failed" ] || { echo "Failed on Linux$$failed" >&2; exit 1; }
 

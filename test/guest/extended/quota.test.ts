@@ -10,8 +10,6 @@ import { CGROUP_ROOT, Stress, WAIT_LIMIT_S } from "../../stress/stress.js";
 import { expectAgreement } from "../differential/findings.js";
 import { record, RECORDING_MACHINE } from "../differential/recording.js";
 
-const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE });
-const shell = (script: string) => guest.output(script, { cwd: CGROUP_ROOT, realtime: true });
 /** A thread that is parked under it stays so for seconds. */
 const TINY = "1000 1000000";
 const HALF_A_TICK_NS = 2e6;
@@ -37,7 +35,9 @@ function medianGapNs([first, second]: number[][]): number {
   return gaps.sort((a, b) => a - b)[gaps.length >> 1];
 }
 
-describe("under one attachment", () => {
+describe("on a counting clock", () => {
+  const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE });
+  const shell = (script: string) => guest.output(script, { cwd: CGROUP_ROOT, realtime: true });
   useScheduler(guest);
 
   test("any period holds, for threads that spin or yield", async () => {
