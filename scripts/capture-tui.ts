@@ -14,7 +14,9 @@ const IMAGE = new URL("../docs/images/tui.svg", import.meta.url);
 const MANUAL = new URL("../docs/tui.md", import.meta.url);
 const IMAGE_SIZE: TerminalSize = { columns: 100, rows: 28 };
 const MANUAL_SIZE: TerminalSize = { columns: 80, rows: 24 };
-const PHASE_MS = 18_000;
+/** An emulated guest takes seconds over a frame, and the comparison wants ten on each side. */
+const BEFORE_MS = 60_000;
+const ENOUGH_AFTER = /picks\/s.*┃[▁-▇]{12}/;
 const START_TIMEOUT_MS = 300_000;
 
 const CELL = { width: 9, height: 19, baseline: 14 };
@@ -141,9 +143,12 @@ try {
     "exec aggsched-workload --processes 6 --threads 20 --duration-ms 600000 --announce",
   );
   await workload.waitForOutput(/pids/, START_TIMEOUT_MS);
-  await sleep(PHASE_MS);
+  await sleep(BEFORE_MS);
   coloured.job.write("5");
-  await sleep(PHASE_MS);
+  const signal = AbortSignal.timeout(START_TIMEOUT_MS);
+  for (const { display } of [coloured, plain]) {
+    while (!ENOUGH_AFTER.test(await display.text())) await sleep(200, undefined, { signal });
+  }
 
   await coloured.display.text();
   mkdirSync(new URL(".", IMAGE), { recursive: true });
