@@ -16,7 +16,7 @@ const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [700]);
 const TARGETS = { time: 1.03, p99: 1.1, wrk: 0.7 };
 /** The stock scheduler's CPUs are this busy at half load. */
 const HALF = 0.5;
-const SIZING = { steps: 3, sampleMs: 300 };
+const SIZING = { steps: 3, sampleMs: Math.ceil(SAMPLE_MS / 2) };
 
 /** A rate of 0 saturates. */
 type Load = (rate: number, sampleMs?: number) => Promise<Counters & Latencies>;
@@ -95,7 +95,7 @@ await benchmark("servers", {}, async (rig) => {
     if (cases.length === 0) continue;
     const load = await connect(rig, server);
     // The first requests also have the server's code translated.
-    await load(0, 1000);
+    await load(0, 2 * SAMPLE_MS);
     for (const [name, measure] of cases)
       rows.push(...(await measure(rig, `${server.name} ${name}`, load)));
   }

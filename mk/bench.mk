@@ -16,7 +16,8 @@ endif
 
 # What the benchmarks run in their guests. Static programs start fastest there.
 .PHONY: bench-programs
-bench-programs: $(addprefix build/bench-,client count pingpong sleeper) build/guest-stress
+bench-programs: build/aggsched.bpf.o build/aggsched-workload \
+		$(addprefix build/bench-,client count pingpong sleeper) build/guest-stress
 
 build/bench-%: bench/programs/%.c bench/programs/probe.c bench/programs/probe.h
 	@mkdir -p $(@D)

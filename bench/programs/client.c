@@ -108,6 +108,7 @@ static void *run_worker(void *worker)
 	struct worker *self = worker;
 	uint64_t next_ns = now_ns();
 
+	prctl(PR_SET_TIMERSLACK, 1);
 	for (;;) {
 		uint64_t now = now_ns(), wait_ns;
 		struct timespec timeout;
@@ -173,7 +174,7 @@ int main(int argc, char **argv)
 	parse_hex(argv[3], &request);
 	parse_hex(argv[4], &proof);
 	parse_hex(argv[5], &ending);
-	prctl(PR_SET_TIMERSLACK, 1);
+	become_timekeeper();
 	for (int i = 0; i < THREADS; i++) {
 		workers[i].random[2] = i + 1;
 		for (int j = 0; j < CONNECTIONS; j++)

@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <linux/futex.h>
 #include <pthread.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -74,7 +73,6 @@ static uint64_t count_round_trips(void)
 
 int main(int argc, char **argv)
 {
-	struct sched_param lowest = {.sched_priority = 1};
 	pid_t players[2 * MAX_PAIRS];
 	struct counters before, after;
 	uint64_t count, duration_ns;
@@ -86,8 +84,9 @@ int main(int argc, char **argv)
 	duration_ns = number(argv[3]) * NS_PER_MS;
 	pairs = mmap(NULL, MAX_PAIRS * sizeof(*pairs), PROT_READ | PROT_WRITE,
 		     MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	if (pairs == MAP_FAILED || sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &lowest))
-		err(1, "cannot prepare");
+	if (pairs == MAP_FAILED)
+		err(1, "cannot map the pairs");
+	become_timekeeper();
 
 	for (struct pair *pair = pairs; pair < pairs + number(argv[2]); pair++) {
 		pthread_t thread;

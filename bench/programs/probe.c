@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <linux/perf_event.h>
 #include <netinet/tcp.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -58,6 +59,14 @@ int connect_to_loopback(uint16_t port)
 		return fd;
 	close(fd);
 	return -1;
+}
+
+void become_timekeeper(void)
+{
+	struct sched_param lowest = {.sched_priority = 1};
+
+	if (sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &lowest))
+		err(1, "cannot become a real-time task");
 }
 
 static uint64_t read_migrations(int cpu)

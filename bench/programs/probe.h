@@ -23,6 +23,8 @@ void sleep_until(uint64_t due_ns);
 uint64_t number(const char *text);
 int connect_to_loopback(uint16_t port);
 
+/* So that the caller reads the counters on time. Its threads and children are ordinary. */
+void become_timekeeper(void);
 struct counters read_counters(void);
 /* These print members of an object, without its braces. */
 void print_counters(const struct counters *before, const struct counters *after);

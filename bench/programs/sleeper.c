@@ -18,7 +18,7 @@
 #define MAX_THREADS 64
 #define WARMUP_NS (50 * NS_PER_MS)
 
-static uint64_t period_ns, nr_threads, start_ns, end_ns;
+static uint64_t period_ns, nr_threads, start_ns, duration_ns;
 static int peer = -1;
 
 static void set_policy(int policy)
@@ -63,11 +63,12 @@ static void start_peer(void)
 static void *run_thread(void *index)
 {
 	uint64_t due_ns = start_ns + (uintptr_t)index * period_ns / nr_threads;
+	uint64_t warm_ns = 0;
 
 	set_policy(SCHED_OTHER);
 	/* The default slack would add up to 50 us that are not the scheduler's. */
 	prctl(PR_SET_TIMERSLACK, 1);
-	while (due_ns < end_ns) {
+	do {
 		uint64_t from_ns = due_ns, now;
 
 		sleep_until(due_ns);
@@ -77,12 +78,14 @@ static void *run_thread(void *index)
 				err(1, "the peer has gone");
 		}
 		now = now_ns();
-		/* A wait that outlasts the warm-up counts too. */
-		if (now > start_ns + WARMUP_NS)
+		/* The first wait is a newcomer's. Any other that outlasts the warm-up counts. */
+		if (!warm_ns)
+			warm_ns = now + WARMUP_NS;
+		if (now > warm_ns)
 			note_latency(now - from_ns);
 		/* As in cyclictest, periods that were missed are skipped. */
 		due_ns += ((now - due_ns) / period_ns + 1) * period_ns;
-	}
+	} while (due_ns < warm_ns + duration_ns);
 	set_policy(SCHED_FIFO);
 	return NULL;
 }
@@ -101,7 +104,7 @@ int main(int argc, char **argv)
 		errx(2, "give a period, and at most %d threads, or one with a socket", MAX_THREADS);
 
 	start_ns = now_ns() + nr_threads * NS_PER_MS;
-	end_ns = start_ns + WARMUP_NS + number(argv[4]) * NS_PER_MS;
+	duration_ns = number(argv[4]) * NS_PER_MS;
 	for (uintptr_t i = 0; i < nr_threads; i++) {
 		if (pthread_create(&threads[i], NULL, run_thread, (void *)i))
 			errx(1, "cannot create a thread");
