@@ -84,7 +84,7 @@ const SCENES: readonly (readonly [string, readonly Neighbour[], readonly Probe[]
   ["crowd", [workloadNeighbour({})], SWEEP],
   [
     "audio, 16 busy and forks",
-    [sysbench("", 16), stressNg("--fork 1")],
+    [stressNg("--fork 1"), sysbench("", 16)],
     [cyclictest("-t 2 -d 0 -i 2667")],
   ],
   [
