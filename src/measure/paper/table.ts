@@ -31,11 +31,12 @@ function formatRow(setting: SettingResult, isStock: boolean, withPerf: boolean):
   ];
 }
 
-export function describeBench({ machine, method }: BenchResult): string[] {
+export function describeBench({ machine, method, cells }: BenchResult): string[] {
+  const threads = Math.max(...cells.map((cell) => cell.threads ?? method.threads));
   const intervals = method.rounds > 1 ? `, with ${CONFIDENCE * 100}% confidence intervals` : "";
   return [
     ...describeMachine(machine),
-    `${countOf(method.processes, "process")} of ${countOf(method.threads, "thread")}, ` +
+    `${countOf(method.processes, "process")} of ${countOf(threads, "thread")}, ` +
       `${countOf(method.rounds, "round")}.`,
     `Ratios to the stock scheduler${intervals}; lower is better.`,
   ];
