@@ -243,16 +243,22 @@ __noinline int assign_by_rules(struct task_struct *p __trusted, u32 slot, u32 ca
 	if (ASSIGNED_PROFILE(new) && !profiles_in_use)
 		profiles_in_use = true;
 	__sync_val_compare_and_swap(&process->assignment, old, keep_pid_parts(old, new));
-	if (tracing)
-		trace_process(p, process);
 	return 0;
 }
 
-/* Two calls in a row, not one within the other: ops.dispatch has little stack left here. */
+__noinline int trace_assignment(struct task_struct *p __trusted, u32 slot)
+{
+	trace_process(p, process_at(slot));
+	return 0;
+}
+
+/* Calls in a row, not one within the other: ops.dispatch has little stack left here. */
 static __always_inline void match_rules(struct task_struct *p, u32 slot, u32 caller)
 {
 	match_patterns(p, caller);
 	assign_by_rules(p, slot, caller);
+	if (tracing)
+		trace_assignment(p, slot);
 }
 
 /*
