@@ -11,13 +11,14 @@
  * The weakness: siblings that write the same small block fight over its cache
  * lines when they run at once. They do better with a time bonus alone.
  *
- * This file holds the callbacks. Start with rule.h, then pick.h and queue.h.
+ * This file holds the callbacks. In policy/, start with rule.h, then pick.h,
+ * urgency.h and gang.h. data/ has the structures, and glue/ meets the kernel.
  */
 #include "glue/cgroups.h"
 #include "glue/inspect.h"
 #include "data/overflow.h"
-#include "policy/sleeper.h"
-#include "glue/timers.h"
+#include "policy/relocation.h"
+#include "policy/wakeup.h"
 #include "glue/topology.h"
 
 char _license[] SEC("license") = "Dual MIT/GPL";
@@ -25,84 +26,74 @@ char _license[] SEC("license") = "Dual MIT/GPL";
 #define OP(name, args...) SEC("struct_ops/" #name) BPF_PROG(aggsched_##name, ##args)
 #define SLEEPABLE_OP(name, args...) SEC("struct_ops.s/" #name) BPF_PROG(aggsched_##name, ##args)
 
-/* A pick that loses a race is made again; after this many the CPU reschedules first. */
-#define PICK_TRIES 4
-
 s32 OP(select_cpu, struct task_struct *p, s32 prev_cpu, u64 wake_flags)
 {
-	return select_cpu(p, prev_cpu, wake_flags);
+	u32 ref = thread_of(p);
+	s32 cpu = select_cpu(p, ref, prev_cpu, wake_flags & SCX_WAKE_FORK,
+			     note_waker(ref, wake_flags & SCX_WAKE_SYNC));
+	struct queue *q = queue_of(cpu);
+
+	if (q)
+		q->expected = ref;
+	return cpu;
 }
 
-/* Queues a thread that this CPU did not just run. */
-__noinline int arrive(struct task_struct *p __trusted, u32 ref, u32 cpu, u64 enq_flags)
+/* Finds another CPU for a thread that has just lost this one. Returns whether one is coming. */
+__noinline int pass_on(u32 ref, u32 cpu)
 {
-	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
-	u32 cause = CAUSE_CHANGE;
-	u64 now = now_ns();
-	s64 lag, slept_ns = lead(now, thread->since_ns);
-	bool patient;
 
 	if (!q)
-		return 0;
-	if (thread->is_new && !p->se.sum_exec_runtime)
-		cause = CAUSE_NEW;
-	else if (enq_flags & SCX_ENQ_WAKEUP)
-		cause = CAUSE_WAKEUP;
-	lag = prepare(p, ref, cause);
-	if (cause == CAUSE_WAKEUP)
-		lag = add_allowance(cpu, ref, lag, slept_ns, now);
-	/* Readers and brief sleepers wait out the slice, or they would stop a writer at each message. */
-	patient = thread->is_reader || slept_ns < q->slice_ns;
-	thread->is_reader = false;
-	/* A change that finds the thread waiting must not restart its wait, or it could starve. */
-	if (cause != CAUSE_CHANGE || !thread->since_ns)
-		thread->since_ns = now;
-	if (cause != CAUSE_CHANGE)
-		thread->woken = p->policy != SCHED_BATCH && p->policy != SCHED_IDLE;
-	if (cause == CAUSE_NEW)
-		vote_for_home(q, thread->process);
-	admit(ref, cpu, lag, cause, PHASE_AWAY);
-	if (park_if_throttled(ref, cpu))
-		return 0;
-
-	/* A wake-up rouses an idle CPU by itself. A sleeper or an overdue thread keeps its turn. */
-	if (cause == CAUSE_CHANGE) {
-		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
-	} else if (thread->woken && lag >= 0 && !patient && q->current &&
-		   !thread_at(q->current)->woken && q->pick.reason != REASON_OVERDUE) {
-		q->stats.counters[COUNTER_WAKEUP_PREEMPTIONS]++;
-		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+		return false;
+	if (q->departure.ref == ref) {
+		q->departure.ref = 0;
+		hand_over(ref, q->departure.cpu, SCX_KICK_PREEMPT);
+		request_housekeeping();
+		return true;
 	}
-	return 0;
+	if (!q->current)
+		request_housekeeping();
+	/* An urgent thread is soon done, and this one's data is here. */
+	if (!q->current || !q->interrupted)
+		offer(ref, q->pick.now_ns);
+	return false;
 }
 
 void OP(enqueue, struct task_struct *p, u64 enq_flags)
 {
-	u32 cpu = scx_bpf_task_cpu(p), ref;
+	u32 cpu = task_cpu(p), ref;
 	struct queue *q = queue_of(cpu);
+	const struct thread *thread;
 	bool held;
 
 	if (!q)
 		return;
-	ref = thread_of_likely(p, q->pick.prev);
-	held = thread_at(ref)->place == PLACE(cpu, PHASE_HELD);
+	ref = thread_of_likely(p, enq_flags & SCX_ENQ_WAKEUP ? q->expected : q->pick.prev);
+	thread = thread_at(ref);
+	held = thread->place == PLACE(cpu, PHASE_HELD);
 	if (likely(held && (q->current != ref || scx_bpf_task_running(p)))) {
 		u64 runtime_ns = p->se.sum_exec_runtime;
 
-		if (unlikely(q->current == ref || runtime_ns != thread_at(ref)->charged_ns))
+		if (unlikely(q->current == ref || runtime_ns != thread->charged_ns))
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
 		/* Yields are too frequent to look for an idle CPU each time; the tick does. */
-		if (!park_if_throttled(ref, cpu) && !q->pick.yielded)
-			offer(ref);
-	} else if (ref) {
-		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */
-		arrive(p, ref, cpu, enq_flags);
-		if (held)
-			offer(ref);
-	} else {
+		if (!park_if_throttled(ref, cpu) && !q->pick.yielded && pass_on(ref, cpu))
+			return;
+	} else if (!ref) {
 		enqueue_overflow(q, p);
+	} else if (thread->is_new && !p->se.sum_exec_runtime) {
+		wake(p, ref, cpu, CAUSE_NEW);
+	} else if (enq_flags & SCX_ENQ_WAKEUP) {
+		/* The kernel skips ops.select_cpu for a thread that has no choice. */
+		if (unlikely(p->nr_cpus_allowed == 1))
+			note_waker(ref, false);
+		wake(p, ref, cpu, CAUSE_WAKEUP);
+	} else {
+		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */
+		readmit(p, ref, cpu);
+		if (held)
+			pass_on(ref, cpu);
 	}
 	/* The CPU is about to idle, though this thread may be free to run. */
 	if (unlikely(enq_flags & SCX_ENQ_LAST))
@@ -119,7 +110,7 @@ static __noinline bool run_remote(struct queue *q, struct task_struct *p, u32 re
 	struct thread *thread = thread_at(ref);
 	u32 held = PLACE(q->cpu, PHASE_HELD);
 
-	dsq_insert(p, SCX_DSQ_LOCAL_ON | q->cpu, slice_of(q), run_now_or_return_flag());
+	dsq_insert(p, SCX_DSQ_LOCAL_ON | q->cpu, start_slice(q, thread), run_now_or_return_flag());
 	if (__sync_val_compare_and_swap(&thread->place, held, held) == held &&
 	    bpf_cpumask_test_cpu(q->cpu, p->cpus_ptr))
 		return true;
@@ -127,14 +118,32 @@ static __noinline bool run_remote(struct queue *q, struct task_struct *p, u32 re
 	return false;
 }
 
+/* Hands over the thread that woke on this idle CPU. Returns false if that has left again. */
+static __always_inline bool send_woken(struct queue *q)
+{
+	u32 ref = q->current;
+	struct task_struct *p = task_of(ref);
+
+	q->is_unsent = false;
+	if (!p)
+		return false;
+	if (likely(!real_time_is_next(q->cpu))) {
+		dsq_insert(p, SCX_DSQ_LOCAL_ON | q->cpu, start_slice(q, thread_at(ref)), 0);
+		return true;
+	}
+	interrupt(q->cpu, ref, thread_at(ref)->charged_ns);
+	requeue(q, ref);
+	pass_on(ref, q->cpu);
+	return true;
+}
+
 void OP(dispatch, s32 cpu, struct task_struct *prev)
 {
-	const struct usage *used = lookup(&usage, 0);
 	struct queue *q = queue_of(cpu);
 	u64 runtime_ns = 0;
 	u32 prev_ref = 0;
 
-	if (!q || !used)
+	if (!q || (q->is_unsent && send_woken(q)))
 		return;
 	follow_settings(q);
 	q->claimed = false;
@@ -151,9 +160,21 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 	}
 	if (unlikely(nr_limited))
 		prev_ref = enforce_quotas(cpu, prev_ref, runtime_ns);
-	if (unlikely(used->overflow_threads) && serve_overflow(cpu, prev_ref))
+	if (unlikely(q->offered))
+		take_offered(cpu);
+	if (unlikely(q->departure.ref)) {
+		if (q->departure.ref != prev_ref) {
+			q->departure.ref = 0;
+		} else if (q->stats.depth) {
+			prev_ref = 0;
+		} else {
+			return;
+		}
+	}
+	if (unlikely(has_overflow) && serve_overflow(cpu, prev_ref))
 		return;
 
+	review_debts(q, q->pick.now_ns);
 	for (int tries = 0; tries < PICK_TRIES; tries++) {
 		struct task_struct *p;
 		u32 ref;
@@ -163,16 +184,19 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		ref = pick_thread(cpu, prev_ref, runtime_ns);
 		if (unlikely(nr_limited))
 			limit_turn(cpu, ref);
+		follow_pick(q, ref);
+		if (unlikely(q->pick.reason == REASON_OVERDUE || q->nohz_full) &&
+		    needs_slice_timer(q))
+			start_slice_timer(q);
 		if (ref && ref == prev_ref && prev) {
-			set_slice(prev, slice_of(q));
+			q->tickless &= needs_no_tick(q, thread_at(ref));
+			set_slice(prev, unlikely(q->tickless) ? SCX_SLICE_INF : slice_of(q));
 			return;
 		}
-		if (unlikely(q->pick.reason == REASON_OVERDUE))
-			start_slice_timer(q);
 		p = task_of(ref);
-		if (likely(p && scx_bpf_task_cpu(p) == cpu)) {
+		if (likely(p && task_cpu(p) == cpu)) {
 			/* Not SCX_DSQ_LOCAL: under core scheduling a CPU picks for its SMT siblings too. */
-			dsq_insert(p, SCX_DSQ_LOCAL_ON | cpu, slice_of(q), 0);
+			dsq_insert(p, SCX_DSQ_LOCAL_ON | cpu, start_slice(q, thread_at(ref)), 0);
 			return;
 		}
 		if (p && run_remote(q, p, ref))
@@ -182,26 +206,49 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 	scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 }
 
+/* A thread that has its CPU to itself may step aside: for a better one, or to lose its tick. */
+static __always_inline void review_lone_thread(struct queue *q, struct task_struct *p, u32 ref)
+{
+	s32 cpu = has_smt || has_small_cpus || nr_domains > 1 ? better_cpu(p, ref, q->cpu) : -1;
+
+	if (cpu < 0 && needs_no_tick(q, thread_at(ref)) && !q->tickless)
+		cpu = q->cpu;
+	if (cpu < 0)
+		return;
+	q->departure = (struct departure){ref, cpu};
+	set_slice(p, 0);
+}
+
 void OP(tick, struct task_struct *p)
 {
-	u32 cpu = scx_bpf_task_cpu(p), ref;
+	u32 cpu = task_cpu(p), ref;
 	struct queue *q = queue_of(cpu);
+	u64 now = now_ns();
 
 	if (!q)
 		return;
 	sample_timeline(cpu, p);
 	ref = thread_of_likely(p, q->current);
-	if (ref) {
+	/* A thread that has been preempted may see one more tick before it leaves. */
+	if (ref && (q->current == ref || !q->current || p->scx.slice)) {
 		if (unlikely(nr_limited))
 			tick_quotas(p, ref, cpu);
 		if (q->current != ref || !is_up_to_date(thread_at(ref), p, cpu))
 			adopt(p, ref, cpu);
+		review_debts(q, now);
+		if (charge_tick(cpu, p->se.sum_exec_runtime))
+			set_slice(p, 0);
 		follow_rules(p, thread_at(ref)->process);
 		vote_for_home(q, thread_at(ref)->process);
+		tick_gang(cpu, ref, now);
+		if (!q->stats.depth)
+			review_lone_thread(q, p, ref);
 	}
-	if (q->stats.depth > CROWD_DEPTH && !q->slice_timer_armed)
+	if (!q->slice_timer_armed && needs_slice_timer(q))
 		start_slice_timer(q);
-	balance(cpu);
+	follow_load(q, p, now);
+	request_housekeeping();
+	balance(cpu, now);
 }
 
 /*
@@ -212,14 +259,14 @@ void OP(tick, struct task_struct *p)
 void OP(stopping, struct task_struct *p, bool runnable)
 {
 	if (unlikely(nr_limited))
-		bill(scx_bpf_task_cpu(p), thread_of(p), p->se.sum_exec_runtime);
+		bill(task_cpu(p), thread_of(p), p->se.sum_exec_runtime);
 	if (unlikely(p->scx.slice) && runnable)
 		set_slice(p, 0);
 }
 
 void OP(quiescent, struct task_struct *p, u64 deq_flags)
 {
-	const struct queue *q = queue_of(scx_bpf_task_cpu(p));
+	const struct queue *q = queue_of(task_cpu(p));
 	u32 ref = thread_of_likely(p, q ? q->current : 0);
 	struct thread *thread = thread_at(ref);
 
@@ -230,11 +277,13 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 		thread->changed = true;
 		return;
 	}
-	if (deq_flags & SCX_DEQ_SLEEP)
-		thread->since_ns = now_ns();
-	else if (scx_bpf_task_running(p))
+	if (deq_flags & SCX_DEQ_SLEEP || scx_bpf_task_running(p))
 		thread->since_ns = 0;
 	withdraw(ref, p);
+	if (thread->is_member)
+		set_member(ref, false);
+	if (deq_flags & SCX_DEQ_SLEEP)
+		end_burst(thread);
 	if (p->flags & PF_EXITING) {
 		release_task(ref);
 		/* A zombie may stay for long, and its mm is gone. */
@@ -245,13 +294,13 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 
 bool OP(yield, struct task_struct *from, struct task_struct *to)
 {
-	struct queue *q = queue_of(scx_bpf_task_cpu(from));
+	struct queue *q = queue_of(task_cpu(from));
 
-	if (to || !q)
+	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
 	q->yielded = true;
 	set_slice(from, 0);
-	return false;
+	return to != NULL;
 }
 
 /* Takes back a thread that was picked just as a real-time one woke. */
@@ -276,6 +325,7 @@ void OP(disable, struct task_struct *p)
 	if (!ref)
 		return;
 	withdraw(ref, p);
+	set_member(ref, false);
 	release_task(ref);
 	thread_at(ref)->since_ns = 0;
 }

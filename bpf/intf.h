@@ -11,7 +11,8 @@
 
 enum limits {
 	/* Slot 0 of each table means "none", so one fewer than this fits. */
-	MAX_THREADS = 1 << 17,
+	THREAD_SLOT_BITS = 17,
+	MAX_THREADS = 1 << THREAD_SLOT_BITS,
 	MAX_CGROUPS = 1 << 13,
 	MAX_PROFILES = 1 << 12,
 	MAX_RULES = 1 << 10,
@@ -25,11 +26,6 @@ enum limits {
 	/* Stands in for the nice value of a SCHED_IDLE thread. */
 	NICE_IDLE_POLICY = 20,
 
-	/* How long one process may keep passing the fair candidate. */
-	TIME_STREAK_LIMIT_MS = 80,
-	GLOBAL_STREAK_LIMIT_MS = 120,
-	/* A thread that has waited this long has its turn, whatever its vruntime. */
-	OVERDUE_MS = 5000,
 	/* One that has waited this long has a short turn, whatever its cgroup's quota. */
 	PARK_LIMIT_MS = 8000,
 
@@ -48,7 +44,7 @@ enum limits {
 
 /* Section .rodata.config, set before loading. */
 struct config {
-	/* Also the size of cpu_domains, domain_links, domains, global_mm, meters, queues and timelines. */
+	/* Also the size of each map that has an entry for every CPU or domain. */
 	u32 nr_cpu_ids;
 	/* At most MAX_THREADS. Tests lower it to fill the table. */
 	u32 thread_limit;
@@ -59,6 +55,13 @@ struct config {
  * Map cpu_domains: u32 cpu to u32 domain, written before each attach. Domains
  * count from 0, and an offline CPU has NO_DOMAIN.
  */
+
+/* Map cpu_traits, one entry per CPU, written with cpu_domains. */
+struct cpu_traits {
+	/* The next CPU of its core, which may be itself. */
+	u32 smt_sibling;
+	u32 nohz_full;
+};
 
 /* Map domain_links, one entry per domain, written with cpu_domains. */
 struct domain_links {
@@ -180,6 +183,7 @@ enum pick_reason {
 	REASON_OVERDUE,
 	REASON_STEAL,
 	REASON_OVERFLOW,
+	REASON_GANG,
 	NR_REASONS,
 };
 
@@ -347,12 +351,14 @@ enum event_kind {
 	EVENT_STOP,
 	/* settings: this CPU uses them from here on. */
 	EVENT_SETTINGS,
-	/* state; mm is the last mm that ran, and thread the one to resume. */
+	/* state, flags; mm is the process whose run of siblings goes on. */
 	EVENT_STATE,
 	/* mm, process; tid is the pid, detail a profile_source. Repeated on any change. */
 	EVENT_PROCESS,
 	/* mm: its last thread is gone. */
 	EVENT_PROCESS_END,
+	/* mm: picks from here on answer this gang's call; 0 for none. */
+	EVENT_CALL,
 };
 
 enum enqueue_cause {
@@ -371,7 +377,7 @@ enum enqueue_cause {
 };
 
 enum event_flag {
-	/* ENQUEUE, PRESENT: it may be picked for REASON_WAKEUP. */
+	/* ENQUEUE, PRESENT: it has a deadline, and so may be picked for REASON_WAKEUP. */
 	FLAG_WOKEN = 1 << 0,
 	/* PICK: prev yielded. */
 	FLAG_YIELDED = 1 << 1,
@@ -379,6 +385,12 @@ enum event_flag {
 	FLAG_CGROUP_WEIGHT = 1 << 2,
 	/* REMOVE: it is parked, because its cgroup has used up its quota. */
 	FLAG_THROTTLED = 1 << 3,
+	/* ENQUEUE, PICK: it woke and runs at once, without waiting in the queue. */
+	FLAG_DIRECT = 1 << 4,
+	/* CHARGE, and a direct ENQUEUE: it is SCHED_IDLE, or in an idle cgroup. */
+	FLAG_IDLE_CLASS = 1 << 5,
+	/* STATE: the last pick was for REASON_WAKEUP. */
+	FLAG_INTERRUPTED = 1 << 6,
 };
 
 /* Ring buffer trace_ring. It never wakes its reader, who polls. */
@@ -410,10 +422,14 @@ struct trace_event {
 			u32 arrival;
 			/* Differs from cpu after a migration. */
 			u32 from_cpu;
+			/* In vruntime, and the deadline as a lead over the vruntime. */
+			u32 request;
+			u32 deadline_lead;
 		} queued;
 		struct {
 			u64 ran_ns;
 			u64 weight;
+			u32 request;
 		} charge;
 		struct {
 			/* The queue's virtual clock. */
@@ -433,6 +449,7 @@ struct trace_event {
 		struct {
 			struct bonus bonus;
 			u32 slice_ns;
+			u32 gangs;
 		} settings;
 		struct {
 			u64 streak_mm;

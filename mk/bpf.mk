@@ -3,7 +3,7 @@ BPF_INPUTS := $(wildcard bpf/*.[ch] bpf/*/*.h)
 # may_goto needs clang 19. The object is the same for x86-64 and arm64.
 CLANG ?= $(shell command -v clang-19 || echo clang)
 # Of the system's headers it sees libbpf's alone, so their age cannot matter.
-BPF_COMPILE = $(CLANG) -target bpf -mcpu=v3 -std=gnu11 -O2 -g -fdebug-prefix-map='$(CURDIR)'=. \
+BPF_COMPILE = $(CLANG) -target bpf -mcpu=v4 -std=gnu11 -O2 -g -fdebug-prefix-map='$(CURDIR)'=. \
 	-Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
 	-nostdlibinc -isystem build/include $(BPF_CFLAGS)
 

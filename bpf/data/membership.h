@@ -48,7 +48,11 @@ __noinline int try_withdraw(u32 ref, u64 runtime_ns)
 	else if (runtime_ns != thread->charged_ns)
 		charge(q, ref, runtime_ns, &left);
 	leave(q, thread);
-	thread->place = PHASE_AWAY;
+	/* Ordered before the kernel's later stores, which run_remote() counts on. */
+	if (PLACE_PHASE(place) == PHASE_HELD)
+		__sync_lock_test_and_set(&thread->place, PHASE_AWAY);
+	else
+		thread->place = PHASE_AWAY;
 	if (q->current == ref)
 		stop(q, shared, &stopped);
 	bpf_spin_unlock(&q->lock);
@@ -65,16 +69,43 @@ static __always_inline void withdraw(u32 ref, const struct task_struct *p)
 			return;
 }
 
-/* Withdraws a thread, brings it up to date with its task, and returns its starting lag. */
-__noinline s64 prepare(struct task_struct *p __trusted, u32 ref, u32 cause)
+/* Lets idle CPUs find this queue, and brings back a tick that has stopped. */
+__noinline int list_queue(u32 cpu)
 {
-	const struct settings *live = lookup(&settings, 0);
+	struct queue *q = queue_of(cpu);
+	struct domain *domain = q ? lookup(&domains, q->domain) : NULL;
+	struct bpf_cpumask *crowded;
+
+	if (!q || !domain)
+		return 0;
+	q->is_listed = true;
+	bpf_rcu_read_lock();
+	if ((crowded = domain->crowded) &&
+	    !bpf_cpumask_test_cpu(cpu, (const struct cpumask *)crowded))
+		bpf_cpumask_set_cpu(cpu, crowded);
+	bpf_rcu_read_unlock();
+	if (!domain->any_crowded)
+		domain->any_crowded = true;
+	if (q->tickless)
+		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+	return 0;
+}
+
+static __always_inline void note_waiting(const struct queue *q)
+{
+	if (unlikely(!q->is_listed || q->tickless))
+		list_queue(q->cpu);
+}
+
+/* Withdraws a thread, brings it up to date with its task, and returns its lag on its last CPU. */
+__noinline s64 prepare(struct task_struct *p __trusted, u32 ref)
+{
 	struct thread *thread = thread_at(ref);
 	const struct queue *last;
 	s64 lag;
 
 	withdraw(ref, p);
-	if (!live || !(last = queue_of(thread->cpu)))
+	if (!(last = queue_of(thread->cpu)))
 		return 0;
 	thread->handovers++;
 	hold_task(ref, p);
@@ -88,7 +119,7 @@ __noinline s64 prepare(struct task_struct *p __trusted, u32 ref, u32 cause)
 	thread->charged_ns = p->se.sum_exec_runtime;
 	lag = thread->is_new ? 0 : lead(READ_ONCE(last->clock), thread->node.key);
 	thread->is_new = false;
-	return starting_lag(thread, lag, live->slice_ns, cause);
+	return lag;
 }
 
 /*
@@ -110,15 +141,17 @@ __noinline int admit(u32 ref, u32 cpu, s64 lag, u32 cause, u32 claim)
 		bpf_spin_unlock(&q->lock);
 		return false;
 	}
-	from_cpu = cause == CAUSE_NEW ? cpu : thread->cpu;
+	from_cpu = thread->cpu;
 	thread->cause = cause;
 	join(q, thread, lag);
+	set_deadline(q, thread);
 	link_thread(q, ref);
 	q->stats.counters[COUNTER_MIGRATIONS] += from_cpu != cpu;
 	if (unlikely(tracing))
 		describe_queued(&event, q, EVENT_ENQUEUE, ref, from_cpu);
 	bpf_spin_unlock(&q->lock);
 	send(&event);
+	note_waiting(q);
 	return true;
 }
 
@@ -136,11 +169,12 @@ __noinline int adopt(struct task_struct *p __trusted, u32 ref, u32 cpu)
 {
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
-	s64 lag = prepare(p, ref, CAUSE_CHANGE);
+	s64 lag = prepare(p, ref);
 	PENDING_EVENT(event);
 
 	if (!q)
 		return 0;
+	lag = starting_lag(thread, lag, q->slice_ns, CAUSE_CHANGE);
 	bpf_spin_lock(&q->lock);
 	join(q, thread, lag);
 	thread->place = PLACE(cpu, PHASE_HELD);
@@ -164,7 +198,7 @@ __noinline int interrupt(u32 cpu, u32 ref, u64 runtime_ns)
 	if (!q || !(shared = lookup(&global_mm, q->domain)))
 		return 0;
 	q->pick.now_ns = now_ns();
-	q->pick.yielded = false;
+	q->pick.yielded = q->yielded = false;
 	bpf_spin_lock(&q->lock);
 	charge(q, ref, runtime_ns, &charged);
 	if (q->current == ref)
@@ -184,11 +218,13 @@ static __noinline void requeue(struct queue *q, u32 ref)
 	thread->since_ns = q->pick.now_ns;
 	thread->cause = CAUSE_REQUEUE;
 	bpf_spin_lock(&q->lock);
+	set_deadline(q, thread);
 	link_thread(q, ref);
 	if (unlikely(tracing))
 		describe_queued(&event, q, EVENT_ENQUEUE, ref, q->cpu);
 	bpf_spin_unlock(&q->lock);
 	send(&event);
+	note_waiting(q);
 }
 
 static __always_inline bool may_migrate(struct task_struct *p, u32 cpu)

@@ -41,8 +41,7 @@ __noinline int serve_overflow(u32 cpu, u32 prev)
 	if (!q->weight || lead(q->clock, q->overflow_vruntime) > q->slice_ns)
 		q->overflow_vruntime = q->clock - q->slice_ns;
 	/* Served this often, the whole queue has a turn before any of it is overdue. */
-	if (!is_eligible(q, q->overflow_vruntime) &&
-	    elapsed_ns < OVERDUE_MS * NSEC_PER_MSEC / (u32)waiting)
+	if (!is_eligible(q, q->overflow_vruntime) && elapsed_ns < (u64)OVERDUE_NS / (u32)waiting)
 		return false;
 	if (!dsq_move_to_local(OVERFLOW_DSQ))
 		return false;
@@ -52,9 +51,10 @@ __noinline int serve_overflow(u32 cpu, u32 prev)
 	gather(q, shared, prev);
 	q->pick.reason = REASON_OVERFLOW;
 	bpf_spin_lock(&q->lock);
-	q->resume = 0;
+	trace_call(q);
 	commit(q, shared, &q->pick, 0, &q->picked);
 	bpf_spin_unlock(&q->lock);
+	send(&q->called);
 	send(&q->picked);
 	return true;
 }

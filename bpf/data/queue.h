@@ -13,7 +13,7 @@
 
 #include "data/state.h"
 
-#define WOKEN_NODE offsetof(struct thread, woken_node)
+#define BY_DEADLINE_NODE offsetof(struct thread, by_deadline)
 #define BY_MM_NODE offsetof(struct group, by_mm)
 
 static __always_inline u32 find_group(const struct queue *q, u64 mm)
@@ -79,15 +79,9 @@ static __always_inline void open_group(struct queue *q, u32 ref)
 	q->open_group = ref;
 }
 
-/* Threads without an mm, nearly all of them the kernel's, are kept apart from other woken ones. */
-static __always_inline struct tree *woken_tree(struct queue *q, const struct thread *thread)
-{
-	return thread->process ? &q->woken : &q->woken_kernel;
-}
-
 static __always_inline bool is_overdue(const struct thread *thread, u64 now)
 {
-	return lead(now, thread->since_ns) >= OVERDUE_MS * (s64)NSEC_PER_MSEC;
+	return lead(now, thread->since_ns) >= OVERDUE_NS;
 }
 
 static __always_inline void note_arrival(struct queue *q, u32 ref)
@@ -128,10 +122,9 @@ static __always_inline void link_thread(struct queue *q, u32 ref)
 	    (!group->threads.first || sorts_before(&thread->node, node_at(group->threads.first))))
 		open_group(q, thread->group);
 	tree_insert(&group->threads, ref);
-	if (thread->woken) {
-		thread->woken_node.key = thread->node.key;
-		thread->woken_node.arrival = thread->node.arrival;
-		tree_insert(woken_tree(q, thread), ref + WOKEN_NODE);
+	if (thread->has_deadline) {
+		thread->by_deadline.arrival = thread->node.arrival;
+		tree_insert(&q->by_deadline, ref + BY_DEADLINE_NODE);
 	}
 }
 
@@ -142,8 +135,8 @@ static __always_inline void unlink_thread(struct queue *q, u32 ref)
 	open_group(q, thread->group);
 	barrier();
 	tree_remove(&group_at(thread->group)->threads, ref);
-	if (thread->woken)
-		tree_remove(woken_tree(q, thread), ref + WOKEN_NODE);
+	if (thread->has_deadline)
+		tree_remove(&q->by_deadline, ref + BY_DEADLINE_NODE);
 
 	if (thread->older)
 		thread_at(thread->older)->newer = thread->newer;
@@ -154,8 +147,6 @@ static __always_inline void unlink_thread(struct queue *q, u32 ref)
 	else
 		q->newest = thread->older;
 	q->stats.depth--;
-	if (q->resume == ref)
-		q->resume = 0;
 }
 
 /* The waiting thread with the smallest vruntime. */

@@ -5,6 +5,7 @@
 
 #include "glue/compat.h"
 #include "data/tree.h"
+#include "policy/tuning.h"
 
 /*
  * Who may touch a thread. Only code under its task's runqueue lock takes it out
@@ -27,13 +28,13 @@ enum phase {
 struct thread {
 	/* In its group's tree. The key is its vruntime, queued or not. */
 	struct node node;
-	struct node woken_node;
+	struct node by_deadline;
 	/* Its neighbours in order of arrival. */
 	u32 older, newer;
 	u64 weight;
 	/* The task's run time at the last charge. */
 	u64 charged_ns;
-	/* When it began to wait, or to sleep. */
+	/* When it began to wait; 0 while it sleeps. */
 	u64 since_ns;
 	/* Its group while runnable; otherwise a spare one. */
 	u32 group;
@@ -51,14 +52,27 @@ struct thread {
 	u16 handovers;
 	s8 nice;
 	u8 cause;
-	bool woken;
-	/* Its task has changed while running, or it was picked for being overdue. */
+	/* Its task has changed while running. */
 	bool changed;
-	bool was_overdue : 1, is_new : 1;
+	/* See urgency.h. */
+	bool has_deadline, has_yielded;
+	bool is_member;
+	/* SCHED_BATCH or SCHED_IDLE. */
+	bool is_patient;
 	/* Its waker has just written to it, through a pipe or a socket. */
-	bool is_reader : 1;
-} __attribute__((aligned(128)));
-_Static_assert(sizeof(struct thread) == 128, "a thread is two cache lines");
+	bool is_reader, is_streamed;
+	bool was_overdue, is_new;
+	/* What it tends to run between sleeps, and the task's run time when it last woke. */
+	u32 usual_ns;
+	u64 woke_at_ns;
+	/* What it asked for with sched_setattr, or 0. */
+	u32 slice_ns;
+	/* See gang.h and roster.h. */
+	u32 job_ns;
+	u32 previous_member, next_member;
+	u32 gang_ticks, whole_ticks;
+} __cacheline_aligned;
+_Static_assert(sizeof(struct thread) == 192, "a thread is three cache lines");
 
 /*
  * The runnable threads of one mm on one CPU. Every thread brings a spare group
@@ -92,21 +106,24 @@ struct process {
 	u32 assignment;
 	/* The domain where most of its threads run. */
 	u16 home, home_votes;
+	/* See roster.h. */
+	u64 turn;
+	u32 first_member, members;
+	bool has_met, was_whole;
+	u32 looked_period;
 } __attribute__((aligned(64)));
 
 /*
  * One table, so that a link is an offset and a mask makes it safe. Map lookups
  * would not do: they are calls, and no call is allowed under a queue's lock.
- * It is static to keep libbpf from mapping it into the daemon.
  */
 static struct tables {
 	struct thread threads[MAX_THREADS];
 	struct group groups[MAX_THREADS];
 	struct process processes[MAX_THREADS];
-	struct node overhang;
 } tables SEC(".bss.tables");
 
-#define TABLE_BYTES offsetof(struct tables, overhang)
+#define TABLE_BYTES offsetof(struct tables, processes)
 #define GROUPS_OFFSET offsetof(struct tables, groups)
 _Static_assert(!(TABLE_BYTES & (TABLE_BYTES - 1)), "a mask must bound a ref");
 
@@ -124,7 +141,7 @@ static __always_inline struct node *node_at(u32 ref)
 
 static __always_inline struct thread *thread_at(u32 ref)
 {
-	return table_at(ref, sizeof(struct thread));
+	return table_at(ref, 64);
 }
 
 static __always_inline struct group *group_at(u32 ref)
@@ -148,15 +165,24 @@ static __always_inline u64 mm_of(const struct thread *thread)
 struct pick {
 	u64 now_ns;
 	u64 published;
-	/* 0 on the leader. */
+	/* The turn that this CPU is called to, if it is under way. */
+	u64 call;
+	/* Whose run this pick found. It is read only with a call. */
+	u64 run_mm;
+	/* That gang, or else what a follower read. */
 	u64 global_mm;
 	struct bonus bonus;
 	u32 last_profile, global_profile;
 	/* The thread that just ran, if it is still runnable. It is in no queue. */
 	u32 prev;
-	bool yielded;
+	bool yielded, has_global;
 	u32 chosen;
 	enum pick_reason reason;
+};
+
+/* A running thread that is to step aside for another CPU to take it. */
+struct departure {
+	u32 ref, cpu;
 };
 
 struct queue {
@@ -165,7 +191,7 @@ struct queue {
 	u32 cpu;
 
 	/* The index: see queue.h. */
-	struct tree by_vruntime, by_mm, woken, woken_kernel;
+	struct tree by_vruntime, by_mm, by_deadline;
 	u32 open_group;
 	u32 oldest, newest, arrivals;
 
@@ -175,22 +201,33 @@ struct queue {
 	u64 weight;
 	u64 root_nice_weight;
 	u32 cgroup_threads;
-	/* See sleeper.h. */
-	u64 allowance_used_until_ns;
+	/* See urgency.h. */
+	u64 allowance_used_until_ns, woke_ns;
 
 	/*
 	 * The latest pick: see pick.h. On the stack, each way of filling it would
 	 * make the verifier walk the trees once more.
 	 */
 	struct pick pick;
-	u32 current, last_picked, resume;
-	u64 last_mm;
+	u32 current, last_picked;
+	/* The thread that last chose this CPU to wake on. */
+	u32 expected;
+	/* The mm that ran last, and the one whose siblings are T: a sleeper does not end its run. */
+	u64 last_mm, run_mm;
 	u64 streak_mm, streak_since_ns;
-	bool yielded;
+	bool yielded, interrupted;
+	/* The running thread has woken a reader since it was picked. */
+	bool has_written;
 	/* A waker has just chosen this CPU for being idle. */
 	bool claimed;
+	/* The current thread was picked as it woke, and ops.dispatch has yet to hand it over. */
+	bool is_unsent;
 	bool is_leader;
 	u32 trace_seq;
+
+	/* Gangs: see gang.h. */
+	u64 call, seated, unseated_ns, traced_call_mm;
+	u64 first_yield_ns, last_yield_ns;
 
 	/* This CPU's copy of the settings. */
 	u32 generation;
@@ -199,29 +236,42 @@ struct queue {
 	bool gangs;
 
 	/* Two rings of online CPUs. */
-	u32 domain, next_in_domain, next_online;
+	u32 domain, domain_size, next_in_domain, next_online;
+	u32 smt_sibling;
+	bool is_big, nohz_full;
+	/* Its thread has an endless slice, so the kernel may stop the tick. */
+	bool tickless;
+	struct bpf_cpumask __kptr *scratch;
 
 	/* Balancing: see balance.h. */
 	u32 near_peer, far_peer, ticks;
 	u32 scan, offered;
 	u64 average_weight;
 	u64 clock_offset;
-	bool was_idle;
+	bool was_idle, is_listed;
+	u32 far_domain;
+	struct departure departure;
+
+	/* See frequency.h. */
+	u64 busy_ns, sampled_busy_ns, sampled_ns;
+	u32 utilisation, perf_target;
 
 	bool overflow_running;
 	u64 overflow_vruntime, overflow_served_ns;
 
 	bool slice_timer_armed;
 	struct bpf_timer slice_timer;
-	struct trace_event charged, picked;
-	/* Array entries are not aligned, so keep the next one off our cache lines. */
-	u64 padding[8];
-};
+	struct trace_event charged, called, picked;
+} __cacheline_aligned;
 
 struct domain {
+	/* Its CPUs, and those of them where a thread may be waiting. */
 	struct bpf_cpumask __kptr *cpus;
+	struct bpf_cpumask __kptr *crowded;
 	u32 leader, size;
-};
+	/* False only if no bit of crowded is set, or a tick will soon set it again. */
+	bool any_crowded;
+} __cacheline_aligned;
 
 const volatile struct config config SEC(".rodata.config") = {
 	.nr_cpu_ids = 1,
@@ -229,19 +279,24 @@ const volatile struct config config SEC(".rodata.config") = {
 };
 
 static u32 nr_online, nr_domains;
-static bool attached;
+static bool attached, has_smt, has_small_cpus;
+static struct bpf_cpumask __kptr *big_cpus SEC(".data.big_cpus");
 
+/* Only a map that could be mapped has its values start on a cache line. */
 #define ARRAY_MAP(name, value_type, entries)                                                       \
 	struct {                                                                                   \
 		__uint(type, BPF_MAP_TYPE_ARRAY);                                                  \
+		__uint(map_flags, BPF_F_MMAPABLE);                                                 \
 		__uint(max_entries, entries);                                                      \
 		__type(key, u32);                                                                  \
 		__type(value, value_type);                                                         \
 	} name SEC(".maps")
 
-/* User space sizes these five for the machine. */
+/* User space sizes these for the machine. */
 ARRAY_MAP(queues, struct queue, 1);
 ARRAY_MAP(cpu_domains, u32, 1);
+ARRAY_MAP(cpu_traits, struct cpu_traits, 1);
+ARRAY_MAP(domain_links, struct domain_links, 1);
 ARRAY_MAP(domains, struct domain, 1);
 ARRAY_MAP(global_mm, struct global_mm, 1);
 ARRAY_MAP(timelines, struct timeline, 1);

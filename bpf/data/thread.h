@@ -3,6 +3,7 @@
 #ifndef AGGSCHED_THREAD_H
 #define AGGSCHED_THREAD_H
 
+#include "data/roster.h"
 #include "policy/profile.h"
 #include "policy/vruntime.h"
 
@@ -96,11 +97,15 @@ __noinline int renew_process(struct task_struct *p __trusted, u32 ref)
 	struct origin origin = exec_origin(p);
 	u32 slot = exec_id_of(p) ? process_of_origin(&origin, p->tgid) : 0;
 
+	set_member(ref, false);
 	put_process(thread->process);
 	thread->process = slot;
 	thread->exec_id = exec_id_of(p);
 	return 0;
 }
+
+/* Set for good by the first such thread, so that picks do not read what each fork writes. */
+static bool has_overflow;
 
 static __always_inline void count_overflow(s64 change)
 {
@@ -122,6 +127,7 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 	if (!ref || !slot) {
 		count_here(COUNTER_THREAD_TABLE_FULL);
 		count_overflow(1);
+		has_overflow = true;
 		return;
 	}
 	*thread = (struct thread){
@@ -130,8 +136,10 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 		.group = spare,
 		.exec_id = exec_id_of(p),
 		.next_cgroup = cgroup,
-		.cpu = scx_bpf_task_cpu(p),
+		.cpu = task_cpu(p),
 		.is_new = true,
+		.usual_ns = LONGEST_USUAL_NS,
+		.woke_at_ns = p->se.sum_exec_runtime,
 	};
 	thread->process = first_process(p, fork);
 	*ref = slot * sizeof(*thread);
@@ -146,6 +154,7 @@ static __always_inline void remove_thread(struct task_struct *p, u32 ref)
 	}
 	bpf_task_storage_delete(&thread_refs, p);
 	release_task(ref);
+	set_member(ref, false);
 	put_process(thread_at(ref)->process);
 	return_slot(THREAD_POOL, ref / sizeof(struct thread));
 }

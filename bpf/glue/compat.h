@@ -65,17 +65,68 @@ static __always_inline u64 run_now_or_return_flag(void)
 }
 
 /*
- * Before 6.19, which scx_bpf_dsq_peek stands for, ops.dispatch is called even when
- * a real-time thread will get the CPU. Coming from idle, no callback follows that
- * could take our pick back.
+ * Without that flag, nothing takes a thread back out of an idle CPU's local queue
+ * when a real-time one gets there first. Then ops.dispatch must put it there.
  */
+static __always_inline bool can_fill_idle_cpu(void)
+{
+	return run_now_or_return_flag();
+}
+
+/* scx_bpf_dsq_peek stands for 6.19, which stopped calling ops.dispatch ahead of real-time threads. */
+static __always_inline bool dispatches_before_real_time(void)
+{
+	return !bpf_ksym_exists(scx_bpf_dsq_peek);
+}
+
+static __always_inline u64 preempt_flag(void)
+{
+	return bpf_core_enum_value(enum scx_enq_flags, SCX_ENQ_PREEMPT);
+}
+
+/* What scx_bpf_task_cpu() reads, without the call. */
+static __always_inline u32 task_cpu(const struct task_struct *p)
+{
+	return READ_ONCE(p->thread_info.cpu);
+}
+
+static __always_inline struct rq *locked_rq(s32 cpu)
+{
+	return bpf_ksym_exists(scx_bpf_locked_rq) ? scx_bpf_locked_rq() : scx_bpf_cpu_rq(cpu);
+}
+
+/* The kernel adds to a running task's run time only at ticks and switches. */
+static __always_inline u64 runtime_now_ns(const struct rq *rq, const struct task_struct *running)
+{
+	return running->se.sum_exec_runtime +
+	       max((s64)(rq->clock_task - running->se.exec_start), 0);
+}
+
+/* Whether the current task entered the kernel by itself, and not for an interrupt. */
+static __always_inline bool is_in_system_call(void)
+{
+	void *regs = (void *)bpf_task_pt_regs(bpf_get_current_task_btf());
+
+	if (bpf_core_field_exists(struct pt_regs___x86, orig_ax))
+		return (long)((struct pt_regs___x86 *)regs)->orig_ax >= 0;
+	if (bpf_core_field_exists(struct pt_regs___arm64, syscallno))
+		return ((struct pt_regs___arm64 *)regs)->syscallno >= 0;
+	return true;
+}
+
+#define uclamp_of(p, id, otherwise)                                                                \
+	(bpf_core_field_exists((p)->uclamp)                                                        \
+		 ? BPF_CORE_READ_BITFIELD_PROBED(&(p)->uclamp[id], value)                          \
+		 : (otherwise))
+
+/* Coming from idle, no callback follows that could take our pick back. */
 static __always_inline bool real_time_is_next(s32 cpu)
 {
 	struct rq *rq;
 
-	if (bpf_ksym_exists(scx_bpf_dsq_peek))
+	if (!dispatches_before_real_time())
 		return false;
-	rq = bpf_ksym_exists(scx_bpf_locked_rq) ? scx_bpf_locked_rq() : scx_bpf_cpu_rq(cpu);
+	rq = locked_rq(cpu);
 	return rq && rq->rt.rt_queued;
 }
 

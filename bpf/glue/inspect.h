@@ -15,9 +15,17 @@ struct {
 	__uint(max_entries, 64 << 10);
 } exit_ring SEC(".maps");
 
+/* The tuning that the model repeats, for a test to compare. */
+enum model_limits {
+	TIME_STREAK_LIMIT_MS = TURN_NS / MSECS(1),
+	GLOBAL_STREAK_LIMIT_MS = FOLLOWER_TURN_NS / MSECS(1),
+	OVERDUE_MS = OVERDUE_NS / MSECS(1),
+};
+
 /* No map holds these enums, so name them here to get them into the object's BTF. */
 const volatile struct contract {
 	enum limits limits;
+	enum model_limits model_limits;
 	enum profile_source profile_source;
 	enum gang_choice gang_choice;
 	enum pick_reason pick_reason;
@@ -74,6 +82,9 @@ int census(struct bpf_iter__task *ctx)
 		.tid = p->pid,
 		.picks = thread->picks,
 		.aggregated_picks = thread->aggregated_picks,
+		.gang_ticks = thread->gang_ticks,
+		.whole_ticks = thread->whole_ticks,
+		.is_gang = is_in_gang(thread),
 		.profile = ASSIGNED_PROFILE(process->assignment),
 		.gang_choice = ASSIGNED_GANGS(process->assignment),
 		.profile_source = strongest_source(process->assignment),
@@ -135,20 +146,22 @@ __noinline int trace_queue(u32 cpu)
 	const u32 *domain = lookup(&cpu_domains, cpu);
 	const struct global_mm *shared = domain ? lookup(&global_mm, *domain) : NULL;
 	struct queue *q = queue_of(cpu);
-	struct trace_event in_force, state;
+	struct trace_event in_force, call, state;
 
 	if (!q || !shared)
 		return 0;
 	bpf_spin_lock(&q->lock);
 	describe_settings(&in_force, q);
+	describe_call(&call, q);
 	describe(&state, q, EVENT_STATE, 0);
-	state.thread = q->resume;
-	state.mm = q->last_mm;
+	state.flags = q->interrupted ? FLAG_INTERRUPTED : 0;
+	state.mm = q->run_mm;
 	state.state.streak_mm = q->streak_mm;
 	state.state.streak_since_ns = q->streak_since_ns;
 	state.state.published = shared->published;
 	bpf_spin_unlock(&q->lock);
 	write_event(&in_force);
+	write_event(&call);
 	write_event(&state);
 	return 0;
 }

@@ -16,6 +16,7 @@
 #define ENOMEM 12
 #define EINVAL 22
 
+#define U32_MAX 0xffffffffULL
 #define NSEC_PER_USEC 1000ULL
 #define NSEC_PER_MSEC 1000000ULL
 #define CLOCK_MONOTONIC 1
@@ -33,6 +34,7 @@
 
 /* These have kept their values since 6.12. */
 #define SCX_DEQ_SLEEP 1
+#define SCX_DSQ_LOCAL (1ULL << 63 | 2)
 #define SCX_DSQ_LOCAL_ON (3ULL << 62)
 #define SCX_ENQ_LAST (1ULL << 41)
 #define SCX_ENQ_WAKEUP 1
@@ -40,12 +42,20 @@
 #define SCX_KICK_PREEMPT 2
 #define SCX_OPS_ENQ_EXITING 4
 #define SCX_OPS_ENQ_LAST 2
+#define SCX_PICK_IDLE_CORE 1
+#define SCX_SLICE_INF (~0ULL)
 #define SCX_TASK_QUEUED 1
 #define SCX_WAKE_FORK 0x04
 #define SCX_WAKE_SYNC 0x10
 
 enum scx_enq_flags {
+	SCX_ENQ_PREEMPT = 1ULL << 32,
 	SCX_ENQ_IMMED = 1ULL << 33,
+};
+
+enum uclamp_id {
+	UCLAMP_MIN,
+	UCLAMP_MAX,
 };
 
 enum scx_exit_kind {
@@ -88,7 +98,22 @@ struct mm_struct {
 };
 
 struct sched_entity {
+	unsigned char custom_slice;
+	u64 exec_start;
 	u64 sum_exec_runtime;
+	u64 slice;
+};
+
+struct uclamp_se {
+	unsigned int value : 11;
+};
+
+struct pt_regs___x86 {
+	unsigned long orig_ax;
+};
+
+struct pt_regs___arm64 {
+	s32 syscallno;
 };
 
 struct sched_ext_entity {
@@ -108,12 +133,18 @@ struct signal_struct {
 	struct sigpending shared_pending;
 };
 
+struct thread_info {
+	u32 cpu;
+};
+
 struct task_struct {
+	struct thread_info thread_info;
 	unsigned int flags;
 	int on_cpu;
 	int static_prio;
 	struct sched_entity se;
 	struct sched_ext_entity scx;
+	struct uclamp_se uclamp[2];
 	unsigned int policy;
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;
@@ -136,7 +167,10 @@ struct rt_rq {
 };
 
 struct rq {
+	unsigned int nr_running;
 	struct rt_rq rt;
+	struct task_struct *curr;
+	u64 clock_task;
 };
 
 struct scx_init_task_args {
@@ -195,10 +229,15 @@ s32 scx_bpf_create_dsq(u64 dsq_id, s32 node) __ksym;
 s32 scx_bpf_dsq_nr_queued(u64 dsq_id) __ksym;
 void scx_bpf_dispatch_cancel(void) __ksym;
 void scx_bpf_kick_cpu(s32 cpu, u64 flags) __ksym;
-s32 scx_bpf_task_cpu(const struct task_struct *p) __ksym;
 bool scx_bpf_task_running(const struct task_struct *p) __ksym;
 s32 scx_bpf_pick_idle_cpu(const struct cpumask *allowed, u64 flags) __ksym;
-s32 scx_bpf_select_cpu_dfl(struct task_struct *p, s32 prev_cpu, u64 flags, bool *idle) __ksym;
+bool scx_bpf_test_and_clear_cpu_idle(s32 cpu) __ksym;
+const struct cpumask *scx_bpf_get_idle_cpumask(void) __ksym;
+const struct cpumask *scx_bpf_get_idle_smtmask(void) __ksym;
+void scx_bpf_put_idle_cpumask(const struct cpumask *mask) __ksym;
+u32 scx_bpf_cpuperf_cap(s32 cpu) __ksym;
+u32 scx_bpf_cpuperf_cur(s32 cpu) __ksym;
+void scx_bpf_cpuperf_set(s32 cpu, u32 perf) __ksym;
 void scx_bpf_dump_bstr(char *format, u64 *values, u32 bytes) __ksym;
 struct task_struct *bpf_task_acquire(struct task_struct *p) __ksym;
 struct task_struct *bpf_task_from_pid(s32 pid) __ksym;
@@ -207,9 +246,15 @@ struct bpf_cpumask *bpf_cpumask_create(void) __ksym;
 void bpf_cpumask_release(struct bpf_cpumask *mask) __ksym;
 void bpf_cpumask_set_cpu(u32 cpu, struct bpf_cpumask *mask) __ksym;
 bool bpf_cpumask_test_cpu(u32 cpu, const struct cpumask *mask) __ksym;
+void bpf_cpumask_clear_cpu(u32 cpu, struct bpf_cpumask *mask) __ksym;
+bool bpf_cpumask_and(struct bpf_cpumask *to, const struct cpumask *a,
+		     const struct cpumask *b) __ksym;
+bool bpf_cpumask_intersects(const struct cpumask *a, const struct cpumask *b) __ksym;
+u32 bpf_cpumask_any_distribute(const struct cpumask *mask) __ksym;
 void bpf_rcu_read_lock(void) __ksym;
 void bpf_rcu_read_unlock(void) __ksym;
 
+#define __cacheline_aligned __attribute__((aligned(64)))
 #define __trusted __attribute__((btf_decl_tag("arg:trusted")))
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value) (*(volatile typeof(x) *)&(x) = (value))

@@ -10,6 +10,7 @@ static __always_inline void describe_settings(struct trace_event *event, struct 
 	describe(event, q, EVENT_SETTINGS, 0);
 	event->settings.bonus = q->bonus;
 	event->settings.slice_ns = q->slice_ns;
+	event->settings.gangs = q->gangs;
 }
 
 __noinline int copy_settings(u32 cpu)

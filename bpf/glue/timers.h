@@ -4,17 +4,11 @@
 #define AGGSCHED_TIMERS_H
 
 #include "policy/balance.h"
-
-#define HOUSEKEEPING_NS (50 * NSEC_PER_MSEC)
-#define ROUND_NS (2000 * NSEC_PER_MSEC)
-#define OVERDUE_ROUND_NS (250 * NSEC_PER_MSEC)
-#define OVERDUE_SLICE_NS (500 * NSEC_PER_USEC)
-#define SHORTEST_SLICE_NS (100 * NSEC_PER_USEC)
-/* From this depth on, a tick each would make a round much longer than ROUND_NS. */
-#define CROWD_DEPTH 512
+#include "policy/frequency.h"
 
 struct housekeeper {
 	struct bpf_timer timer;
+	u32 armed;
 };
 
 ARRAY_MAP(housekeepers, struct housekeeper, 1);
@@ -22,13 +16,34 @@ ARRAY_MAP(housekeepers, struct housekeeper, 1);
 /* No round of the queue may take long, least of all a round of threads that run out of turn. */
 static __always_inline u64 slice_of(const struct queue *q)
 {
-	u64 depth = q->stats.depth, slice_ns = q->slice_ns;
+	u64 depth = q->stats.depth, slice_ns = thread_at(q->current)->slice_ns ?: q->slice_ns;
 
 	if (unlikely(q->pick.reason == REASON_OVERDUE))
 		slice_ns = min(slice_ns, max(OVERDUE_ROUND_NS / (depth + 1), OVERDUE_SLICE_NS));
 	if (likely(depth * slice_ns <= ROUND_NS))
 		return slice_ns;
 	return max(ROUND_NS / depth, SHORTEST_SLICE_NS);
+}
+
+static __always_inline bool needs_no_tick(const struct queue *q, const struct thread *thread)
+{
+	return unlikely(q->nohz_full) && !q->stats.depth && !is_limited(thread);
+}
+
+/* The kernel decides whether the tick may stop only when it switches threads. */
+static __always_inline u64 start_slice(struct queue *q, const struct thread *thread)
+{
+	if (likely(!q->nohz_full))
+		return slice_of(q);
+	q->tickless = needs_no_tick(q, thread);
+	return q->tickless ? SCX_SLICE_INF : slice_of(q);
+}
+
+/* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */
+static __always_inline bool needs_slice_timer(const struct queue *q)
+{
+	return q->pick.reason == REASON_OVERDUE ||
+	       q->stats.depth > (q->nohz_full ? 0 : CROWD_DEPTH);
 }
 
 static __always_inline void start_slice_timer(struct queue *q)
@@ -43,8 +58,7 @@ static __always_inline void start_slice_timer(struct queue *q)
  */
 static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 {
-	if (!attached || !q->current ||
-	    (q->stats.depth <= CROWD_DEPTH && q->pick.reason != REASON_OVERDUE)) {
+	if (!attached || !q->current || !needs_slice_timer(q)) {
 		q->slice_timer_armed = false;
 		return 0;
 	}
@@ -56,11 +70,37 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 	return 0;
 }
 
-/* A CPU that runs a real-time thread has no tick of ours, and idle ones have none at all. */
+/* Each tick asks for it, so an idle machine has no timer of ours. */
+static __always_inline void request_housekeeping(void)
+{
+	struct housekeeper *housekeeper = lookup(&housekeepers, 0);
+
+	if (housekeeper && !READ_ONCE(housekeeper->armed) &&
+	    !__sync_lock_test_and_set(&housekeeper->armed, true))
+		housekeeper->armed = !bpf_timer_start(&housekeeper->timer, HOUSEKEEPING_NS, 0);
+}
+
+/* For a CPU without a tick of ours: a real-time one, or an idle one. Returns whether to look again. */
+__noinline int look_after(u32 cpu, u64 now)
+{
+	const struct queue *q = queue_of(cpu);
+
+	if (!q || q->current)
+		return false;
+	if (is_unserved(q, now))
+		offer_waiting(cpu, now);
+	/* CPUs that share a clock run at the highest of their targets, an idle one's too. */
+	if (q->perf_target && is_target_stale(q, now))
+		set_perf_target(cpu, now, 0, 1 << PERF_SHIFT);
+	return q->stats.depth || q->perf_target > (1 << PERF_SHIFT) / 8;
+}
+
 static int on_housekeeping(void *map, u32 *key, struct housekeeper *housekeeper)
 {
 	u64 now = now_ns(), root_load = opaque_zero;
+	u32 unfinished = opaque_zero;
 
+	housekeeper->armed = false;
 	if (!attached)
 		return 0;
 	for_each_below(cpu, config.nr_cpu_ids) {
@@ -69,11 +109,11 @@ static int on_housekeeping(void *map, u32 *key, struct housekeeper *housekeeper)
 		if (!q)
 			break;
 		root_load += q->root_nice_weight;
-		if (is_unserved(q, now))
-			offer_waiting(cpu);
+		unfinished |= look_after(cpu, now);
 	}
 	renew_cgroup_scales(root_load);
-	bpf_timer_start(&housekeeper->timer, HOUSEKEEPING_NS, 0);
+	if (unfinished)
+		request_housekeeping();
 	return 0;
 }
 
@@ -90,13 +130,16 @@ static __always_inline s32 start_timers(void)
 		bpf_timer_init(&q->slice_timer, &queues, CLOCK_MONOTONIC);
 		if (bpf_timer_set_callback(&q->slice_timer, on_slice_timer))
 			return -ENOMEM;
+		/* The kernel starts each target at its highest, and housekeeping brings it down. */
+		q->perf_target = 1 << PERF_SHIFT;
 	}
 	if (!housekeeper)
 		return -ENOENT;
 	bpf_timer_init(&housekeeper->timer, &housekeepers, CLOCK_MONOTONIC);
 	if (bpf_timer_set_callback(&housekeeper->timer, on_housekeeping))
 		return -ENOMEM;
-	return bpf_timer_start(&housekeeper->timer, HOUSEKEEPING_NS, 0) ? -EINVAL : 0;
+	request_housekeeping();
+	return 0;
 }
 
 #endif

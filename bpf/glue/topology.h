@@ -5,10 +5,18 @@
 
 #include "data/state.h"
 
-/* User space sizes it for the machine. */
-ARRAY_MAP(domain_links, struct domain_links, 1);
-
 static u32 first_online;
+
+static __always_inline int renew_mask(struct bpf_cpumask __kptr **kept)
+{
+	struct bpf_cpumask *cpus = bpf_cpumask_create();
+
+	if (!cpus)
+		return -ENOMEM;
+	if ((cpus = bpf_kptr_xchg(kept, cpus)))
+		bpf_cpumask_release(cpus);
+	return 0;
+}
 
 /* CPUs come in rising order, so the first of a domain is its leader. */
 __noinline int add_cpu(u32 cpu)
@@ -25,6 +33,11 @@ __noinline int add_cpu(u32 cpu)
 	q->domain = 0;
 	q->is_leader = q->claimed = q->overflow_running = false;
 	q->was_idle = true;
+	q->is_listed = q->is_unsent = q->tickless = false;
+	q->smt_sibling = cpu;
+	q->departure.ref = q->offered = 0;
+	if (renew_mask(&q->scratch))
+		return -ENOMEM;
 	if (*number == NO_DOMAIN)
 		return 0;
 	if (!(domain = lookup(&domains, *number)))
@@ -33,10 +46,8 @@ __noinline int add_cpu(u32 cpu)
 	nr_domains = max(nr_domains, q->domain + 1);
 
 	if (!domain->size++) {
-		if (!(cpus = bpf_cpumask_create()))
+		if (renew_mask(&domain->cpus) || renew_mask(&domain->crowded))
 			return -ENOMEM;
-		if ((cpus = bpf_kptr_xchg(&domain->cpus, cpus)))
-			bpf_cpumask_release(cpus);
 		domain->leader = cpu;
 		q->is_leader = true;
 	}
@@ -56,18 +67,54 @@ __noinline int add_cpu(u32 cpu)
 	return 0;
 }
 
+/* Cores within an eighth of the biggest differ only in how far they boost. */
+__noinline int add_traits(u32 cpu, u32 most_capacity)
+{
+	const struct cpu_traits *traits = lookup(&cpu_traits, cpu);
+	const u32 *number = lookup(&cpu_domains, cpu);
+	const struct domain *domain = number ? lookup(&domains, *number) : NULL;
+	struct queue *q = queue_of(cpu);
+	struct bpf_cpumask *big;
+
+	if (!q || !traits || !domain)
+		return 0;
+	q->domain_size = domain->size;
+	q->smt_sibling = traits->smt_sibling;
+	q->nohz_full = traits->nohz_full;
+	q->is_big = scx_bpf_cpuperf_cap(cpu) >= most_capacity - most_capacity / 8;
+	has_smt |= q->smt_sibling != cpu;
+	has_small_cpus |= !q->is_big;
+	bpf_rcu_read_lock();
+	if (q->is_big && (big = big_cpus))
+		bpf_cpumask_set_cpu(cpu, big);
+	bpf_rcu_read_unlock();
+	return 0;
+}
+
 static __always_inline s32 read_topology(void)
 {
+	u32 most_capacity = opaque_zero;
+
 	nr_online = nr_domains = 0;
+	has_smt = has_small_cpus = false;
+	if (renew_mask(&big_cpus))
+		return -ENOMEM;
 	for_each_below(index, config.nr_cpu_ids) {
 		struct domain *domain = lookup(&domains, index);
 
 		if (domain)
 			domain->size = 0;
 	}
-	for_each_below(cpu, config.nr_cpu_ids)
+	for_each_below(cpu, config.nr_cpu_ids) {
+		u32 online = nr_online, capacity;
+
 		if (add_cpu(cpu))
 			return -EINVAL;
+		if (nr_online != online && (capacity = scx_bpf_cpuperf_cap(cpu)) > most_capacity)
+			most_capacity = capacity;
+	}
+	for_each_below(cpu, config.nr_cpu_ids)
+		add_traits(cpu, most_capacity);
 	return 0;
 }
 

@@ -6,7 +6,7 @@
 #ifndef AGGSCHED_TRACE_H
 #define AGGSCHED_TRACE_H
 
-#include "data/state.h"
+#include "policy/urgency.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -44,10 +44,29 @@ static __always_inline void describe_queued(struct trace_event *event, struct qu
 
 	describe(event, q, kind, ref);
 	event->detail = thread->cause;
-	event->flags = thread->woken ? FLAG_WOKEN : 0;
+	event->flags = thread->has_deadline ? FLAG_WOKEN : 0;
 	event->queued.since_ns = thread->since_ns;
 	event->queued.arrival = thread->node.arrival;
 	event->queued.from_cpu = from_cpu;
+	event->queued.request = request_of(thread);
+	event->queued.deadline_lead =
+		thread->has_deadline ? thread->by_deadline.key - thread->node.key : 0;
+}
+
+/* As if it had been queued, for the pick that follows. */
+static __always_inline void describe_direct(struct trace_event *event, struct queue *q, u32 ref,
+					    u32 from_cpu)
+{
+	describe_queued(event, q, EVENT_ENQUEUE, ref, from_cpu);
+	event->flags |= FLAG_DIRECT | (is_idle_class(thread_at(ref)) ? FLAG_IDLE_CLASS : 0);
+	event->queued.arrival = ++q->arrivals;
+	event->depth++;
+}
+
+static __always_inline void describe_call(struct trace_event *event, struct queue *q)
+{
+	describe(event, q, EVENT_CALL, 0);
+	event->mm = q->traced_call_mm;
 }
 
 static __noinline void write_event(struct trace_event *event)

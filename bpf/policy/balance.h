@@ -7,17 +7,7 @@
 #ifndef AGGSCHED_BALANCE_H
 #define AGGSCHED_BALANCE_H
 
-#include "policy/placement.h"
-
-#define STEAL_PEERS 32
-#define SCAN_THREADS 8
-#define MOST_MOVES 32
-/* Every this many ticks, the peer may be in another domain. */
-#define FAR_TICKS 4
-/* A move may put a thread last in the order of arrival, so one that has waited this long stays. */
-#define SETTLED_NS (2000 * NSEC_PER_MSEC)
-/* How far, in CPU time, a CPU's threads may fall behind a peer's and still be repaid. */
-#define MAX_STANDING_NS (100 * NSEC_PER_MSEC)
+#include "policy/gang.h"
 
 /* Goes round a queue's threads, a few at a time, so that pinned ones hide nothing for long. */
 static __always_inline u32 scan_next(struct queue *q)
@@ -34,72 +24,91 @@ __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 {
 	struct task_struct *p = task_of(ref);
 
-	return p && waited_ns(ref, now) < (s64)SETTLED_NS && may_migrate(p, to_cpu);
+	return p && waited_ns(ref, now) < SETTLED_NS && may_migrate(p, to_cpu);
 }
 
-static __always_inline bool is_unserved(const struct queue *q, u64 now)
-{
-	return q->stats.depth && !q->current && !q->overflow_running &&
-	       lead(now, q->pick.now_ns) > (s64)UNSERVED_NS &&
-	       waited_ns(q->oldest, now) > (s64)UNSERVED_NS;
-}
-
-__noinline int steal_from(u32 victim, u32 cpu)
+/* Takes a thread that has waited for @least_wait_ns. */
+__noinline int steal_from(u32 victim, u32 cpu, s64 least_wait_ns)
 {
 	struct queue *from = queue_of(victim);
 	u32 depth = from ? READ_ONCE(from->stats.depth) : 0;
 
-	if (!depth || victim == cpu)
+	/* That CPU may be waking up for this very thread. */
+	if (!from || !depth || (depth == 1 && is_waking(from)))
 		return false;
-	/* That CPU is waking up for this very thread. */
-	if (depth == 1 && is_waking(from))
-		return false;
-	for_each_below(step, min(depth, MOST_MOVES))
-		if (move_thread(scan_next(from), cpu, CAUSE_STEAL, 0))
+	for_each_below(step, min(depth, MOST_MOVES)) {
+		u32 ref = scan_next(from);
+
+		if ((!least_wait_ns || waited_ns(ref, now_ns()) >= least_wait_ns) &&
+		    move_thread(ref, cpu, CAUSE_STEAL, 0))
 			return true;
+	}
 	return false;
 }
 
-/* Tries a thread that was offered, then the domain, then the other CPUs. */
+/* A queue is listed when a thread comes to wait in it, and unlisted by whoever finds it empty. */
+__noinline int steal_in(u32 index, u32 cpu, s64 least_wait_ns)
+{
+	struct domain *domain = lookup(&domains, index);
+	struct bpf_cpumask *crowded;
+
+	if (!domain || !domain->any_crowded || !(crowded = domain->crowded))
+		return false;
+	for_each_below(step, min(nr_online + 1, SEARCH_STEPS)) {
+		u32 victim = bpf_cpumask_any_distribute((const struct cpumask *)crowded);
+		struct queue *from = queue_of(victim);
+
+		if (!from) {
+			domain->any_crowded = false;
+			break;
+		}
+		if (!READ_ONCE(from->stats.depth)) {
+			bpf_cpumask_clear_cpu(victim, crowded);
+			from->is_listed = false;
+		} else if (steal_from(victim, cpu, least_wait_ns)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+/* Tries its own domain, and then one other. Busy CPUs further away offer theirs at each tick. */
 __noinline int steal(u32 cpu)
 {
 	struct queue *q = queue_of(cpu);
-	const struct queue *peer = q;
-	u32 offered;
+	const struct domain_links *links;
+	u32 far;
 
 	if (!q)
 		return false;
 	q->was_idle = true;
-	offered = q->offered;
-	q->offered = 0;
-	if (offered && move_thread(offered, cpu, CAUSE_STEAL, 0))
+	if (steal_in(q->domain, cpu, 0))
 		return true;
-	for_each_below(step, STEAL_PEERS) {
-		if (peer->next_in_domain == cpu || !(peer = queue_of(peer->next_in_domain)))
-			break;
-		if (peer->stats.depth && steal_from(peer->cpu, cpu))
-			return true;
-	}
-	if (nr_domains < 2 && nr_online <= STEAL_PEERS)
+	if (nr_domains < 2 || !(links = lookup(&domain_links, q->domain)))
 		return false;
-	for_each_below(step, min(nr_online, STEAL_PEERS)) {
-		if (!(peer = queue_of(q->far_peer)))
-			break;
-		q->far_peer = peer->next_online;
-		if (peer->stats.depth && steal_from(peer->cpu, cpu))
-			return true;
-	}
-	return false;
+	far = neighbour_at(links, q->far_domain++ % (nr_domains - 1));
+	return steal_in(far, cpu, move_cost_ns(links, far));
+}
+
+/* If the thread cannot come, its own CPU may have idled for nothing. */
+__noinline int take_offered(u32 cpu)
+{
+	struct queue *q = queue_of(cpu);
+	u32 ref = q ? __sync_lock_test_and_set(&q->offered, 0) : 0;
+
+	if (ref && thread_at(ref)->cpu != cpu && !move_thread(ref, cpu, CAUSE_STEAL, 0))
+		scx_bpf_kick_cpu(thread_at(ref)->cpu, SCX_KICK_IDLE);
+	return 0;
 }
 
 /* Offers a few of a CPU's waiting threads to idle CPUs. */
-__noinline int offer_waiting(u32 cpu)
+__noinline int offer_waiting(u32 cpu, u64 now)
 {
 	struct queue *q = queue_of(cpu);
 	u32 depth = q ? READ_ONCE(q->stats.depth) : 0;
 
-	for_each_below(step, min(depth, SCAN_THREADS))
-		offer(scan_next(q));
+	for_each_below(step, min(depth, SEARCH_STEPS))
+		offer(scan_next(q), now);
 	return 0;
 }
 
@@ -142,15 +151,16 @@ __noinline int pull_lighter(u32 cpu, u32 peer_cpu, u64 below, s64 credit)
 
 	if (!peer)
 		return 0;
-	for_each_below(step, min(peer->stats.depth, SCAN_THREADS)) {
+	for_each_below(step, min(peer->stats.depth, SEARCH_STEPS)) {
 		u32 ref = scan_next(peer);
 
 		if (thread_at(ref)->weight >= below || !may_leave(ref, cpu, now))
 			continue;
-		best = ref;
 		/* Look a little further for a thread whose siblings do not mind. */
 		if (layout_gain(ref, peer_cpu, cpu) >= 0)
-			break;
+			return move_thread(ref, cpu, CAUSE_BALANCE, credit);
+		if (!is_in_gang(thread_at(ref)) || !siblings_on(cpu, mm_of(thread_at(ref))))
+			best = ref;
 	}
 	return move_thread(best, cpu, CAUSE_BALANCE, credit);
 }
@@ -170,10 +180,16 @@ static __always_inline bool pull_weight(struct queue *q, const struct queue *pee
 	return q->stats.counters[COUNTER_BALANCE_MOVES] != before;
 }
 
-/* Where weights cannot be evened out, the CPUs take turns at being the heavier one. */
+/*
+ * Where weights cannot be evened out, a domain's CPUs take turns at being the heavier
+ * one. A gang gains nothing from a lighter CPU, since it goes at its slowest member's pace,
+ * and threads that soon sleep are placed anew when they wake.
+ */
 static __always_inline bool take_turn(struct queue *q, const struct queue *peer, s64 credit)
 {
-	if (excess_weight(q, peer) <= 0 ||
+	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain ||
+	    is_in_gang(thread_at(q->current)) ||
+	    request_ns(thread_at(peer->current)) < q->slice_ns ||
 	    !pull_lighter(q->cpu, peer->cpu, peer->weight * 9 / 16, credit))
 		return false;
 	q->stats.counters[COUNTER_BALANCE_MOVES]++;
@@ -194,7 +210,7 @@ __noinline int find_emigrant(u32 from_cpu, u32 to_cpu, u32 except_process, struc
 	if (!from || !best)
 		return false;
 	best->ref = opaque_zero;
-	for_each_below(step, min(from->stats.depth, SCAN_THREADS)) {
+	for_each_below(step, min(from->stats.depth, SEARCH_STEPS)) {
 		u32 ref = scan_next(from);
 		s32 gain;
 
@@ -235,7 +251,7 @@ static __always_inline void rescue(struct queue *q, struct queue *peer)
 	for_each_below(step, min(peer->stats.depth, MOST_MOVES)) {
 		u32 ref = scan_next(peer);
 
-		if ((waited_ns(ref, now) < (s64)SETTLED_NS || is_overdue(thread_at(ref), now)) &&
+		if ((waited_ns(ref, now) < SETTLED_NS || is_overdue(thread_at(ref), now)) &&
 		    move_thread(ref, q->cpu, CAUSE_RESCUE, 0))
 			q->stats.counters[COUNTER_RESCUE_MOVES]++;
 	}
@@ -256,7 +272,7 @@ static __always_inline struct queue *next_peer(struct queue *q)
 	return peer;
 }
 
-__noinline int balance(u32 cpu)
+__noinline int balance(u32 cpu, u64 now)
 {
 	struct queue *q = queue_of(cpu), *peer;
 	s64 limit, ahead;
@@ -264,11 +280,13 @@ __noinline int balance(u32 cpu)
 	if (!q)
 		return 0;
 	q->average_weight = q->was_idle ? q->weight : (3 * q->average_weight + q->weight) / 4;
-	offer_waiting(cpu);
+	if (q->stats.depth)
+		list_queue(cpu);
+	offer_waiting(cpu, now);
 	if (!(peer = next_peer(q)))
 		return 0;
 
-	if (is_unserved(peer, now_ns())) {
+	if (is_unserved(peer, now)) {
 		rescue(q, peer);
 		return 0;
 	}

@@ -18,23 +18,35 @@ static __always_inline u32 fair_candidate(const struct queue *q, const struct pi
 
 /*
  * A bonus is vruntime, and a crowd can take seconds to use it up. So one process
- * may pass F only for a while; then it waits until it is F itself, or until
- * another process has had a turn. Followers get longer, to outlast their leader.
+ * may pass F only for a turn; then it waits until it is F itself, or until
+ * another process has had a turn.
  */
 static __always_inline bool streak_is_over(struct queue *q, const struct pick *pick, u64 mm)
 {
-	s64 limit_ms = pick->reason == REASON_TIME ? TIME_STREAK_LIMIT_MS : GLOBAL_STREAK_LIMIT_MS;
+	s64 limit_ns = pick->reason == REASON_TIME ? TURN_NS : FOLLOWER_TURN_NS;
 
 	if (mm == q->streak_mm)
-		return lead(pick->now_ns, q->streak_since_ns) >= limit_ms * (s64)NSEC_PER_MSEC;
+		return lead(pick->now_ns, q->streak_since_ns) >= limit_ns;
 	q->streak_mm = mm;
 	q->streak_since_ns = pick->now_ns;
 	return false;
 }
 
+/* In a gang's turn, the thread that just ran may be its own G, unless it yielded. */
+static __always_inline u32 global_candidate(const struct queue *q, const struct pick *pick)
+{
+	u32 first = first_sibling(q, pick->global_mm);
+
+	if (likely(!pick->call) || !pick->prev || mm_of(thread_at(pick->prev)) != pick->global_mm)
+		return first;
+	if (pick->yielded || (first && lead(node_at(first)->key, node_at(pick->prev)->key) <= 0))
+		return first;
+	return pick->prev;
+}
+
 static __always_inline u32 choose_by_rule(struct queue *q, struct pick *pick, u32 fair)
 {
-	u32 time = first_sibling(q, q->last_mm), global = first_sibling(q, pick->global_mm), choice;
+	u32 time = first_sibling(q, q->run_mm), global = global_candidate(q, pick), choice;
 	const struct candidates candidates = {
 		.fair_vruntime = node_at(fair)->key,
 		.time_vruntime = node_at(time)->key,
@@ -45,43 +57,30 @@ static __always_inline u32 choose_by_rule(struct queue *q, struct pick *pick, u3
 
 	pick->reason = apply_rule(&candidates, &pick->bonus);
 	choice = pick->reason == REASON_GLOBAL ? global : pick->reason == REASON_TIME ? time : fair;
-
+	pick->has_global = global;
+	/* A call lasts no longer than a turn by itself. */
+	if (unlikely(pick->call) && pick->reason == REASON_GLOBAL) {
+		pick->reason = REASON_GANG;
+		return choice;
+	}
 	if (mm_of(thread_at(fair)) == q->streak_mm)
 		q->streak_mm = 0;
 	if (choice != fair &&
-	    streak_is_over(q, pick, pick->reason == REASON_TIME ? q->last_mm : pick->global_mm)) {
+	    streak_is_over(q, pick, pick->reason == REASON_TIME ? q->run_mm : pick->global_mm)) {
 		pick->reason = REASON_GUARD;
 		return fair;
 	}
+	if (unlikely(q->interrupted) && pick->reason == REASON_TIME && q->run_mm != q->last_mm)
+		pick->reason = REASON_RESUME;
 	return choice;
-}
-
-static __always_inline u32 first_eligible(const struct queue *q, const struct tree *woken)
-{
-	u32 node = woken->first;
-
-	return node && is_eligible(q, node_at(node)->key) ? node - WOKEN_NODE : 0;
-}
-
-/* A woken thread that has had no more than its share. Everything waits on the kernel's own. */
-static __always_inline u32 due_sleeper(const struct queue *q)
-{
-	return first_eligible(q, &q->woken_kernel) ?: first_eligible(q, &q->woken);
-}
-
-/* Of two woken threads, only the kernel's passes the other. */
-static __always_inline bool may_pass(const struct thread *sleeper, const struct thread *choice)
-{
-	return !choice->woken || (choice->process && !sleeper->process);
 }
 
 /* Returns the thread to run, or 0 if there is none. */
 static __always_inline u32 choose(struct queue *q, struct pick *pick)
 {
 	struct thread *oldest = thread_at(q->oldest);
-	u32 choice = q->resume, fair = fair_candidate(q, pick), sleeper;
+	u32 fair = fair_candidate(q, pick), choice, urgent;
 
-	q->resume = 0;
 	if (!fair)
 		return 0;
 	if (!pick->prev && q->stats.depth == 1 && oldest->cause == CAUSE_STEAL) {
@@ -89,31 +88,19 @@ static __always_inline u32 choose(struct queue *q, struct pick *pick)
 		return fair;
 	}
 	if (unlikely(is_overdue(oldest, pick->now_ns)) && q->oldest) {
-		/* Such turns can follow each other for seconds, so sleepers get every other one. */
-		sleeper = due_sleeper(q);
-		if (sleeper && sleeper != q->oldest && !choice) {
-			q->resume = q->oldest;
-			pick->reason = REASON_WAKEUP;
-			return sleeper;
-		}
-		pick->reason = REASON_OVERDUE;
-		oldest->changed = oldest->was_overdue = true;
-		return q->oldest;
+		/* Such turns can follow each other for seconds, so urgent threads get every other. */
+		urgent = q->interrupted ? 0 : urgent_thread(q, q->oldest);
+		pick->reason = urgent ? REASON_WAKEUP : REASON_OVERDUE;
+		if (!urgent)
+			oldest->changed = oldest->was_overdue = true;
+		return urgent ?: q->oldest;
 	}
-
-	if (unlikely(choice) && thread_at(choice)->place == PLACE(q->cpu, PHASE_QUEUED))
-		pick->reason = REASON_RESUME;
-	else
-		choice = choose_by_rule(q, pick, fair);
-
-	/* A sleeper goes first, and the thread that it passed keeps the run of siblings going. */
-	sleeper = due_sleeper(q);
-	if (sleeper && (choice == pick->prev || may_pass(thread_at(sleeper), thread_at(choice)))) {
-		q->resume = choice;
+	choice = choose_by_rule(q, pick, fair);
+	if ((urgent = urgent_thread(q, choice))) {
 		pick->reason = REASON_WAKEUP;
-		return sleeper;
+		return urgent;
 	}
-	if (choice != fair && pick->reason != REASON_RESUME)
+	if (choice != fair)
 		q->stats.counters[COUNTER_OVERTAKES]++;
 	return choice;
 }
@@ -153,12 +140,17 @@ static __always_inline void commit(struct queue *q, struct global_mm *shared,
 		if (mm && mm == q->last_mm)
 			counters[COUNTER_SAME_MM_SWITCHES]++;
 	}
-	if (mm && mm == pick->global_mm)
+	if (mm && mm == pick->global_mm && !pick->call)
 		counters[COUNTER_BESIDE_LEADER]++;
 
 	q->current = q->last_picked = ref;
 	q->stats.running_tid = thread->tid;
 	q->last_mm = mm;
+	q->has_written = false;
+	/* An urgent thread only interrupts a run, unless it has siblings to start its own with. */
+	q->interrupted = reason == REASON_WAKEUP;
+	if (likely(!q->interrupted) || (mm && group_at(thread->group)->threads.first))
+		q->run_mm = mm;
 	if (q->is_leader)
 		publish(shared, reason == REASON_TIME ? mm : 0);
 
@@ -175,6 +167,29 @@ static __always_inline void commit(struct queue *q, struct global_mm *shared,
 	}
 }
 
+static __always_inline void read_call(struct queue *q, struct pick *pick)
+{
+	const struct process *gang = process_at(pick->call);
+
+	if (is_under_way(pick->call, pick->now_ns) && gangs_allowed(q, gang)) {
+		pick->global_mm = gang->id;
+		pick->run_mm = q->run_mm;
+		return;
+	}
+	__sync_bool_compare_and_swap(&q->call, pick->call, 0);
+	pick->call = 0;
+}
+
+static __always_inline void trace_call(struct queue *q)
+{
+	u64 mm = q->pick.call ? q->pick.global_mm : 0;
+
+	if (likely(!tracing) || mm == q->traced_call_mm)
+		return;
+	q->traced_call_mm = mm;
+	describe_call(&q->called, q);
+}
+
 /* Each candidate is judged by its own process's bonuses. */
 static __always_inline void gather(struct queue *q, const struct global_mm *shared, u32 prev)
 {
@@ -187,10 +202,14 @@ static __always_inline void gather(struct queue *q, const struct global_mm *shar
 	q->yielded = false;
 	pick->published = READ_ONCE(shared->published);
 	pick->global_mm = q->is_leader ? 0 : published_mm(pick->published);
+	pick->has_global = false;
+	pick->call = READ_ONCE(q->call);
+	if (unlikely(pick->call))
+		read_call(q, pick);
 	if (likely(!profiles_in_use))
 		return;
 	/* A profile never changes, so the last pick's bonus holds for as long as its number does. */
-	profile = profile_of(prev ? mm_of(thread_at(prev)) : q->last_mm);
+	profile = profile_of(q->run_mm);
 	if (profile != pick->last_profile) {
 		pick->last_profile = profile;
 		pick->bonus.time_ns = bonus_of(q, profile)->time_ns;
@@ -210,7 +229,8 @@ static __always_inline void take_chosen(struct queue *q, const struct pick *pick
 	struct thread *thread = thread_at(pick->chosen);
 
 	thread->picks++;
-	if (pick->reason == REASON_TIME || pick->reason == REASON_GLOBAL)
+	if (pick->reason == REASON_TIME || pick->reason == REASON_GLOBAL ||
+	    pick->reason == REASON_GANG)
 		thread->aggregated_picks++;
 	if (pick->chosen == pick->prev)
 		return;
@@ -218,6 +238,26 @@ static __always_inline void take_chosen(struct queue *q, const struct pick *pick
 	thread->place = PLACE(q->cpu, PHASE_HELD);
 	barrier();
 	unlink_thread(q, pick->chosen);
+}
+
+/* Picks a thread as it wakes, on an idle CPU or in place of the one that runs. */
+static __always_inline void pick_directly(struct queue *q, struct global_mm *shared, u32 ref,
+					  bool preempting)
+{
+	struct thread *thread = thread_at(ref);
+	struct pick *pick = &q->pick;
+
+	pick->now_ns = q->woke_ns;
+	pick->prev = preempting ? q->current : 0;
+	pick->reason = preempting ? REASON_WAKEUP : REASON_FAIR;
+	pick->global_mm = pick->call = 0;
+	pick->yielded = q->claimed = false;
+	q->stats.counters[COUNTER_WAKEUP_PREEMPTIONS] += preempting;
+	q->stats.wait_buckets[0]++;
+	thread->picks++;
+	thread->place = PLACE(q->cpu, PHASE_HELD);
+	commit(q, shared, pick, ref, &q->picked);
+	q->picked.flags = FLAG_DIRECT;
 }
 
 /*
@@ -238,9 +278,10 @@ __noinline u32 pick_thread(u32 cpu, u32 prev, u64 runtime_ns)
 	bpf_spin_lock(&q->lock);
 	if (pick->prev) {
 		if (pick->yielded)
-			thread_at(pick->prev)->woken = false;
+			thread_at(pick->prev)->has_yielded = true;
 		charge(q, pick->prev, runtime_ns, &q->charged);
 	}
+	trace_call(q);
 	barrier();
 	pick->chosen = choose(q, pick);
 	barrier();
@@ -251,8 +292,26 @@ __noinline u32 pick_thread(u32 cpu, u32 prev, u64 runtime_ns)
 	}
 	bpf_spin_unlock(&q->lock);
 	send(&q->charged);
+	send(&q->called);
 	send(&q->picked);
 	return pick->chosen;
+}
+
+/* Charges the running thread, and returns whether a waiting one has become urgent beside it. */
+__noinline int charge_tick(u32 cpu, u64 runtime_ns)
+{
+	struct queue *q = queue_of(cpu);
+	bool urgent;
+
+	if (!q)
+		return false;
+	bpf_spin_lock(&q->lock);
+	charge(q, q->current, runtime_ns, &q->charged);
+	urgent =
+		!q->has_written && q->pick.reason != REASON_OVERDUE && urgent_thread(q, q->current);
+	bpf_spin_unlock(&q->lock);
+	send(&q->charged);
+	return urgent;
 }
 
 #endif

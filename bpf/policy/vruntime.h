@@ -13,12 +13,7 @@
 #include "data/queue.h"
 #include "glue/trace.h"
 
-#define KERNEL_THREAD_PART 16
-#define HEAVY_FACTOR 8
 #define MIN_WEIGHT (NICE_0_WEIGHT >> 12)
-/* In CPU time: the most that a heavy thread may be owed for sleeping, and any thread may owe. */
-#define MAX_CREDIT_NS (100 * NSEC_PER_MSEC)
-#define MAX_DEBT_NS (200 * NSEC_PER_MSEC)
 
 /* The kernel's weights from nice -20 up, then SCHED_IDLE. p->scx.weight rounds nice 19 by a third. */
 static const u32 nice_weights[] = {
@@ -49,22 +44,19 @@ static __always_inline u64 due_weight(const struct thread *thread)
 /*
  * Everything waits on kernel threads, the watchdog included, and behind thousands of
  * others each step of their work would take seconds. So in a crowd they get the nice
- * value that gives them KERNEL_THREAD_PART of it, as far as nice values go.
+ * value that gives them CROWD_PART of it, as far as nice values go.
  */
 static __always_inline void read_nice(struct thread *thread, const struct task_struct *p,
 				      u64 crowd_weight)
 {
 	set_nice(thread, p->policy == SCHED_IDLE ? NICE_IDLE_POLICY : p->static_prio - NICE_0_PRIO);
+	thread->is_patient = p->policy == SCHED_IDLE || p->policy == SCHED_BATCH;
+	thread->slice_ns = p->se.custom_slice ? p->se.slice : 0;
 	if (!(p->flags & PF_KTHREAD))
 		return;
 	while (READ_ONCE(thread->nice) > MIN_NICE &&
-	       due_weight(thread) < crowd_weight / KERNEL_THREAD_PART && may_loop())
+	       due_weight(thread) < crowd_weight / CROWD_PART && may_loop())
 		set_nice(thread, READ_ONCE(thread->nice) - 1);
-}
-
-static __always_inline u64 to_vruntime(u64 ran_ns, u64 weight)
-{
-	return ran_ns * NICE_0_WEIGHT / weight;
 }
 
 /* surplus is the sum of weight * (vruntime - clock), so it carries the remainder too. */
@@ -77,21 +69,6 @@ static __always_inline void advance_clock(struct queue *q, s64 change)
 		q->clock += step;
 		q->surplus -= step * q->weight;
 	}
-}
-
-/* A thread that has had no more than its share. */
-static __always_inline bool is_eligible(const struct queue *q, u64 vruntime)
-{
-	return lead(q->clock, vruntime) >= 0;
-}
-
-/*
- * A thread far heavier than the rest stays woken, and so runs whenever it is eligible.
- * To be F, it would wait for a crowd that may be a whole bonus behind the clock.
- */
-static __always_inline bool stands_out(const struct queue *q, const struct thread *thread)
-{
-	return thread->weight * q->stats.depth >= HEAVY_FACTOR * q->weight;
 }
 
 /* Counts a thread on this CPU, @lag behind its clock. */
@@ -124,30 +101,18 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 	thread->charged_ns = runtime_ns;
 	thread->node.key += cost;
 	advance_clock(q, cost * thread->weight);
-	if (thread->woken && !is_eligible(q, thread->node.key) && !stands_out(q, thread))
-		thread->woken = false;
-	q->last_mm = mm_of(thread);
+	q->busy_ns += ran_ns;
 	if (unlikely(tracing)) {
 		describe(event, q, EVENT_CHARGE, ref);
 		event->nice = thread->nice;
 		if (thread->weight != thread->nice_weight * (u64)(NICE_0_WEIGHT / NICE_0_LOAD))
 			event->flags = FLAG_CGROUP_WEIGHT;
+		if (is_idle_class(thread))
+			event->flags |= FLAG_IDLE_CLASS;
+		event->charge.request = request_of(thread);
 		event->charge.ran_ns = ran_ns;
 		event->charge.weight = thread->weight;
 	}
-}
-
-/*
- * A reader that always came before its writers would find little to read each time,
- * so it keeps only what its weight gives it over a thread at nice 0.
- */
-static __always_inline s64 most_sleep_credit(const struct thread *thread, u32 slice_ns)
-{
-	s64 credit = min(slice_ns / 2, to_vruntime(MAX_CREDIT_NS, thread->weight));
-
-	if (thread->is_reader)
-		return max(credit - (s64)to_vruntime(slice_ns / 2, thread->weight), 0);
-	return credit;
 }
 
 /*
@@ -161,7 +126,7 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 					enum enqueue_cause cause)
 {
 	u64 old = thread->weight, new = due_weight(thread);
-	s64 most_debt = to_vruntime(MAX_DEBT_NS, min(old, NICE_0_WEIGHT));
+	s64 most_debt = to_vruntime(MAX_LAG_NS, min(old, NICE_0_WEIGHT));
 	s64 most_credit = most_debt;
 
 	/* Turns forced on it would otherwise pile up debt, and drag the clock away from the others. */
@@ -173,13 +138,13 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	if (cause == CAUSE_NEW)
 		return -to_vruntime(slice_ns / 2, new);
 	if (cause == CAUSE_WAKEUP)
-		most_credit = most_sleep_credit(thread, slice_ns);
+		most_credit = min(slice_ns / 2, to_vruntime(MAX_LAG_NS, new));
 	lag = max(min(lag, most_credit), -most_debt);
 	if (new == old)
 		return lag;
 	/* A new weight keeps what is owed in CPU time. */
 	if (lag < 0)
-		return -min((u64)-lag * min(old, 1ULL << 34) / new, to_vruntime(MAX_DEBT_NS, new));
+		return -min((u64)-lag * min(old, 1ULL << 34) / new, to_vruntime(MAX_LAG_NS, new));
 	return min((u64)lag * min(old, 1ULL << 34) / new, (u64)lag);
 }
 

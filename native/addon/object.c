@@ -4,6 +4,7 @@
 #include <malloc.h>
 #include <sched.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include "addon.h"
 
@@ -163,18 +164,33 @@ static napi_value skip_program(struct call *call)
 	return NULL;
 }
 
-/* Older libbpf keeps its copy of each section after the kernel has taken it, the tables' too. */
-static void drop_initial_values(struct bpf_object *bpf)
+static bool is_table(const struct bpf_map *map)
+{
+	return !strncmp(bpf_map__name(map), ".bss.", strlen(".bss."));
+}
+
+/* The kernel starts a map's value on a cache line only if the map could be mapped. */
+static void align_tables(struct bpf_object *bpf)
+{
+	struct bpf_map *map;
+
+	bpf_object__for_each_map(map, bpf)
+		if (is_table(map))
+			bpf_map__set_map_flags(map, bpf_map__map_flags(map) | BPF_F_MMAPABLE);
+}
+
+/* libbpf then maps them, and their megabytes would count as ours. It unmaps the stand-in later. */
+static void unmap_tables(struct bpf_object *bpf)
 {
 	struct bpf_map *map;
 
 	bpf_object__for_each_map(map, bpf) {
 		size_t bytes;
-		void *copy;
+		void *mapped;
 
-		if (bpf_map__is_internal(map) && !(bpf_map__map_flags(map) & BPF_F_MMAPABLE) &&
-		    (copy = (void *)bpf_map__initial_value(map, &bytes)))
-			madvise(copy, bytes, MADV_REMOVE);
+		if (is_table(map) && (mapped = (void *)bpf_map__initial_value(map, &bytes)))
+			mmap(mapped, bytes, PROT_NONE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1,
+			     0);
 	}
 }
 
@@ -185,9 +201,10 @@ static napi_value load_object(struct call *call)
 
 	if (!object)
 		return NULL;
+	align_tables(object->bpf);
 	error = bpf_object__load(object->bpf);
 	object->stage = error ? FAILED : LOADED;
-	drop_initial_values(object->bpf);
+	unmap_tables(object->bpf);
 #ifdef __GLIBC__
 	/* Loading parses the kernel's BTF, and glibc would keep those megabytes. */
 	malloc_trim(0);

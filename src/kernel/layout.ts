@@ -7,6 +7,7 @@ const STRUCTS = [
   "cgroup_query",
   "config",
   "cpu_stats",
+  "cpu_traits",
   "domain_links",
   "exit_record",
   "global_mm",

@@ -12,6 +12,7 @@ import { KERNEL_BTF_PATH } from "./sysfs.js";
 
 const PER_CPU_MAPS = [
   "cpu_domains",
+  "cpu_traits",
   "domain_links",
   "domains",
   "global_mm",

@@ -5,6 +5,7 @@ import { bonusOf } from "../settings/defaults.js";
 import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
 import type { QuotaSnapshot, TableUsage, Timeline } from "../snapshot/snapshot.js";
 import { addon, type Handle, type ObjectHandle } from "./addon.js";
+import { readCpuTraits } from "./cpu-traits.js";
 import { OPS_MAP } from "./edit-ops.js";
 import { type Layouts, readLayouts } from "./layout.js";
 import { loadObject } from "./loader.js";
@@ -101,6 +102,10 @@ export class Scheduler {
     const domainOf = domainIdsByCpu(domains);
     for (let cpu = 0; cpu < this.cpuIdLimit; cpu++) {
       this.update("cpu_domains", u32(cpu), u32(domainOf.get(cpu) ?? this.layouts.NO_DOMAIN));
+    }
+    for (const [cpu, { smtSibling, nohzFull }] of readCpuTraits([...domainOf.keys()])) {
+      const traits = { smt_sibling: smtSibling, nohz_full: Number(nohzFull) };
+      this.update("cpu_traits", u32(cpu), this.layouts.cpu_traits.encode(traits));
     }
     for (const domain of domains) {
       this.update("domain_links", u32(domain.id), encodeDomainLinks(this.layouts, domain));

@@ -9,6 +9,10 @@ export interface Thread {
   /** Threads with the same mm, other than `NO_MM`, are siblings. */
   readonly mm: number;
   readonly vruntime: bigint;
+  /** How long it tends to run before it sleeps, in vruntime. */
+  readonly request?: number | undefined;
+  /** It is SCHED_IDLE, or in an idle cgroup. */
+  readonly idleClass?: boolean | undefined;
 }
 
 export interface QueuedThread extends Thread {
@@ -16,17 +20,19 @@ export interface QueuedThread extends Thread {
   readonly arrival: number;
   /** When its wait began. */
   readonly sinceNs: bigint;
-  /** It has just woken, and may run ahead of the rule's choice. */
+  /** On the queue's clock. Only a thread that has one can be urgent. */
+  readonly deadline?: bigint | undefined;
+  /** For the released policies: it has just woken, and may run ahead of the rule's choice. */
   readonly woken?: boolean;
   /** An idle CPU took it from another queue. */
   readonly stolen?: boolean;
 }
 
-function arrivedBefore(a: QueuedThread, b: QueuedThread): boolean {
+export function arrivedBefore(a: QueuedThread, b: QueuedThread): boolean {
   return ((a.arrival - b.arrival) | 0) < 0;
 }
 
-function runsBefore(a: QueuedThread, b: QueuedThread): boolean {
+export function runsBefore(a: QueuedThread, b: QueuedThread): boolean {
   return a.vruntime === b.vruntime ? arrivedBefore(a, b) : lead(a.vruntime, b.vruntime) < 0n;
 }
 
@@ -34,17 +40,14 @@ interface Places {
   readonly all: HeapNode<QueuedThread>;
   readonly arrivals: HeapNode<QueuedThread>;
   readonly siblings: HeapNode<QueuedThread> | undefined;
-  readonly woken: HeapNode<QueuedThread> | undefined;
-  readonly wokenKernel: HeapNode<QueuedThread> | undefined;
+  readonly indexed: readonly (readonly [Heap<QueuedThread>, HeapNode<QueuedThread>])[];
 }
 
 /** The threads that wait for one CPU, ordered by vruntime and then by arrival. */
-export class RunQueue {
+export abstract class Queue {
   readonly #places = new Map<number, Places>();
   readonly #all = new Heap(runsBefore);
   readonly #arrivals = new Heap(arrivedBefore);
-  readonly #woken = new Heap(runsBefore);
-  readonly #wokenKernel = new Heap(runsBefore);
   readonly #siblings = new Map<number, Heap<QueuedThread>>();
 
   get size(): number {
@@ -53,15 +56,6 @@ export class RunQueue {
 
   get first(): QueuedThread | undefined {
     return this.#all.first;
-  }
-
-  get firstWoken(): QueuedThread | undefined {
-    return this.#woken.first;
-  }
-
-  /** The first woken thread without an mm. */
-  get firstWokenKernel(): QueuedThread | undefined {
-    return this.#wokenKernel.first;
   }
 
   get firstToArrive(): QueuedThread | undefined {
@@ -82,8 +76,7 @@ export class RunQueue {
       all: this.#all.add(thread),
       arrivals: this.#arrivals.add(thread),
       siblings: thread.mm === NO_MM ? undefined : this.#siblingsOf(thread.mm).add(thread),
-      woken: thread.woken ? this.#woken.add(thread) : undefined,
-      wokenKernel: thread.woken && thread.mm === NO_MM ? this.#wokenKernel.add(thread) : undefined,
+      indexed: this.indexesOf(thread).map((heap) => [heap, heap.add(thread)]),
     });
   }
 
@@ -95,8 +88,7 @@ export class RunQueue {
     this.#places.delete(id);
     this.#all.remove(places.all);
     this.#arrivals.remove(places.arrivals);
-    if (places.woken) this.#woken.remove(places.woken);
-    if (places.wokenKernel) this.#wokenKernel.remove(places.wokenKernel);
+    for (const [heap, node] of places.indexed) heap.remove(node);
     if (places.siblings) {
       const siblings = this.#siblingsOf(thread.mm);
       siblings.remove(places.siblings);
@@ -110,6 +102,9 @@ export class RunQueue {
     const threads = Array.from(this.#places.values(), (places) => places.all.item);
     return threads.sort((a, b) => (runsBefore(a, b) ? -1 : 1));
   }
+
+  /** The further orders that a policy keeps this thread in. */
+  protected abstract indexesOf(thread: QueuedThread): Heap<QueuedThread>[];
 
   #siblingsOf(mm: number): Heap<QueuedThread> {
     let siblings = this.#siblings.get(mm);

@@ -9,6 +9,7 @@ export const REASONS = [
   "overdue",
   "steal",
   "overflow",
+  "gang",
 ] as const;
 
 export type Reason = (typeof REASONS)[number];

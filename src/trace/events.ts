@@ -1,6 +1,7 @@
 import { REASONS, type Reason } from "../snapshot/counters.js";
 import { isNice } from "../model/charge.js";
 import type { QueuedThread, Streak, Thread } from "../model/index.js";
+import { wrap } from "../model/u64.js";
 import type { Bonus } from "../settings/types.js";
 import { AT, CAUSES, FLAG, GLOBAL_MM_BITS, KIND, KIND_LOSS, NAME_BYTES } from "./layout.js";
 
@@ -27,6 +28,8 @@ interface Sequenced<Kind> {
 export interface QueueEvent extends Sequenced<"enqueue" | "present"> {
   readonly thread: QueuedThread;
   readonly cause: (typeof CAUSES)[number];
+  /** It runs at once, by the pick that follows. */
+  readonly direct: boolean;
 }
 
 export interface ChargeEvent extends Sequenced<"charge"> {
@@ -46,6 +49,8 @@ export interface PickEvent extends Sequenced<"pick"> {
   /** 0 if the thread that just ran is not runnable. */
   readonly prev: number;
   readonly yielded: boolean;
+  /** Made as the thread woke. */
+  readonly direct: boolean;
   readonly lastProfile: number;
   readonly globalProfile: number;
 }
@@ -53,6 +58,7 @@ export interface PickEvent extends Sequenced<"pick"> {
 export interface StateEvent extends Sequenced<"state"> {
   readonly lastMm: number;
   readonly resume: number | undefined;
+  readonly interrupted: boolean;
   readonly streak: Streak;
   readonly published: Published;
 }
@@ -73,6 +79,7 @@ export type CpuEvent =
   | StateEvent
   | (Sequenced<"remove"> & { readonly thread: Thread; readonly throttled: boolean })
   | (Sequenced<"adopt"> & { readonly thread: Thread })
+  | (Sequenced<"call"> & { readonly mm: number })
   | (Sequenced<"stop"> & { readonly published: Published })
   | (Sequenced<"settings"> & { readonly bonus: Bonus; readonly sliceNs: number });
 
@@ -112,22 +119,29 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
   const id = view.getUint32(at + AT.thread, true);
   const mm = readMm(view, at + AT.mm);
   const vruntime = view.getBigUint64(at + AT.vruntime, true);
+  const direct = (flags & FLAG.direct) !== 0;
+  const idleClass = (flags & FLAG.idle_class) !== 0;
 
   switch (kind) {
     case KIND.enqueue:
     case KIND.present: {
       const cause = CAUSES[detail];
       if (!cause) return undefined;
+      const woken = (flags & FLAG.woken) !== 0;
+      const deadlineLead = view.getUint32(at + AT.queued.deadline_lead, true);
       const thread = {
         id,
         mm,
         vruntime,
         arrival: view.getUint32(at + AT.queued.arrival, true),
         sinceNs: view.getBigUint64(at + AT.queued.since_ns, true),
-        woken: (flags & FLAG.woken) !== 0,
+        woken,
+        deadline: woken ? wrap(vruntime + BigInt(deadlineLead)) : undefined,
+        request: view.getUint32(at + AT.queued.request, true),
+        idleClass,
         stolen: cause === "steal",
       };
-      return { kind: kind === KIND.enqueue ? "enqueue" : "present", head, thread, cause };
+      return { kind: kind === KIND.enqueue ? "enqueue" : "present", head, thread, cause, direct };
     }
     case KIND.remove: {
       const throttled = (flags & FLAG.throttled) !== 0;
@@ -142,7 +156,13 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
       return {
         kind: "charge",
         head,
-        thread: { id, mm, vruntime },
+        thread: {
+          id,
+          mm,
+          vruntime,
+          request: view.getUint32(at + AT.charge.request, true),
+          idleClass,
+        },
         ranNs: view.getBigUint64(at + AT.charge.ran_ns, true),
         weight,
         nice: flags & FLAG.cgroup_weight ? undefined : nice,
@@ -160,10 +180,13 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
         published: readPublished(view, at + AT.pick.published),
         prev: view.getUint32(at + AT.pick.prev, true),
         yielded: (flags & FLAG.yielded) !== 0,
+        direct,
         lastProfile: view.getUint16(at + AT.pick.last_profile, true),
         globalProfile: view.getUint16(at + AT.pick.global_profile, true),
       };
     }
+    case KIND.call:
+      return { kind: "call", head, mm };
     case KIND.stop:
       return { kind: "stop", head, published: readPublished(view, at + AT.stop.published) };
     case KIND.settings:
@@ -183,6 +206,7 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
         head,
         lastMm: mm,
         resume: id === 0 ? undefined : id,
+        interrupted: (flags & FLAG.interrupted) !== 0,
         streak: {
           mm: readMm(view, at + AT.state.streak_mm),
           sinceNs: view.getBigUint64(at + AT.state.streak_since_ns, true),

@@ -6,8 +6,8 @@ import type { TraceChunk } from "../control/controller.js";
 import { EVENT_BYTES } from "./layout.js";
 
 export const MAGIC = "aggsched-trc";
-/** Version 1 has the same layout, from a scheduler whose sleepers pass fewer threads. */
-export const FORMAT_VERSION = 2;
+/** Earlier versions lack some fields and kinds of event, and are judged by their own policies. */
+export const FORMAT_VERSION = 3;
 export const PREAMBLE_BYTES = MAGIC.length + 4;
 
 export const FRAME = { context: 1, profile: 2, events: 3, end: 4 } as const;

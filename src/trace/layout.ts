@@ -19,11 +19,11 @@ export const AT = {
   depth: 40,
   flags: 44,
   nice: 46,
-  queued: { since_ns: 48, arrival: 56, from_cpu: 60 },
-  charge: { ran_ns: 48, weight: 56 },
+  queued: { since_ns: 48, arrival: 56, from_cpu: 60, request: 64, deadline_lead: 68 },
+  charge: { ran_ns: 48, weight: 56, request: 64 },
   pick: { clock: 48, published: 56, prev: 64, last_profile: 68, global_profile: 70 },
   stop: { published: 48 },
-  settings: { bonus: { time_ns: 48, global_time_ns: 52, global_ns: 56 }, slice_ns: 60 },
+  settings: { bonus: { time_ns: 48, global_time_ns: 52, global_ns: 56 }, slice_ns: 60, gangs: 64 },
   state: { streak_mm: 48, streak_since_ns: 56, published: 64 },
   process: { name: 48, profile: 64 },
 } as const;
@@ -40,6 +40,7 @@ export const KIND = {
   state: 9,
   process: 10,
   process_end: 11,
+  call: 12,
 } as const;
 
 /** The recorder's own kind: from `seq` on, as many of the CPU's events as `depth` says are lost. */
@@ -57,7 +58,15 @@ export const CAUSES = [
   "release",
 ] as const;
 
-export const FLAG = { woken: 1, yielded: 2, cgroup_weight: 4, throttled: 8 } as const;
+export const FLAG = {
+  woken: 1,
+  yielded: 2,
+  cgroup_weight: 4,
+  throttled: 8,
+  direct: 16,
+  idle_class: 32,
+  interrupted: 64,
+} as const;
 
 export const NAME_BYTES = 16;
 export const GLOBAL_MM_BITS = 48;

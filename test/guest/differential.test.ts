@@ -67,6 +67,10 @@ describe("under a mixed load and live changes", () => {
       await disturber.waitForOutput(/turn 2/);
       await disturber.stop();
       await crowd.job.stop();
+      // Gangs that spin, and gangs that sleep at their barriers, beside a sleeper.
+      await guest.output(`
+        gangs="aggsched-workload --pattern barrier --processes 3 --threads 2 --block 64K --no-track"
+        $gangs --duration-ms 700 --sleeper-us 1000 && $gangs --duration-ms 700 --spin-us 500`);
       // With few threads, CPUs run dry and steal, and their clocks run fast.
       await guest.output(`
         aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track &&
@@ -100,7 +104,7 @@ describe("under a mixed load and live changes", () => {
     const causes = CAUSES.filter((cause) => cause !== "rescue" && cause !== "release");
     expect([...seen.causes]).toEqual(expect.arrayContaining(causes));
     expect([...seen.kinds]).toEqual(
-      expect.arrayContaining(["remove", "adopt", "stop", "process_end"]),
+      expect.arrayContaining(["remove", "adopt", "stop", "call", "process_end"]),
     );
     expect([...seen.nices]).toEqual(expect.arrayContaining([-4, -2, 0, 5, 20]));
     expect(seen.vruntimeSigns.size).toBe(2);

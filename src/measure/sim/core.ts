@@ -1,7 +1,7 @@
 import {
   charge,
-  Cpu,
   type Domain,
+  Picker,
   type Reason,
   type Thread,
   weightOfNice,
@@ -39,7 +39,7 @@ export class Core {
   /** Infinite once it has nothing left to run. */
   nowNs = 0;
 
-  private readonly cpu: Cpu;
+  private readonly cpu: Picker;
   private arrivals = 0;
   private running: Sweeper | undefined;
   private vruntime = 0n;
@@ -50,7 +50,7 @@ export class Core {
     domain: Domain,
     private readonly world: World,
   ) {
-    this.cpu = new Cpu(id, domain);
+    this.cpu = new Picker(id, domain);
   }
 
   enqueue({ id, mm, vruntime }: Thread, sinceNs: bigint, stolen = false): void {

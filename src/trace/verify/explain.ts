@@ -1,6 +1,7 @@
 import { lead, NO_MM } from "../../model/index.js";
-import type { Cpu, Decision, PickInput, QueuedThread, Thread } from "../../model/index.js";
+import type { Pick, Queue, QueuedThread, Situation, Thread } from "../../model/index.js";
 import type { PickEvent } from "../events.js";
+import type { History } from "./history.js";
 import type { Finding } from "./tally.js";
 
 const QUEUE_LINES = 8;
@@ -15,28 +16,29 @@ export function describeThread({ id, mm, vruntime }: Thread, name?: string): str
 /** Both answers to a pick, and the inequalities and the queue that the model's came from. */
 export function explainPick(
   pick: PickEvent,
-  decision: Decision | undefined,
-  input: PickInput,
-  cpu: Cpu,
+  decision: Pick | undefined,
+  input: Situation,
+  history: History,
   nameOf: NameOf,
 ): Finding {
-  const answer = ({ thread, reason }: PickEvent | Decision): string =>
+  const answer = ({ thread, reason }: PickEvent | Pick): string =>
     `${reason}: ${describeThread(thread, nameOf(thread.mm))}`;
   const kernel = `${answer(pick)}, tid ${pick.head.tid}`;
-  if (!decision) return { subject: "pick", kernel, model: "there is nothing to run" };
+  const refusal = pick.direct ? "it must wait for a pick" : "there is nothing to run";
+  if (!decision) return { subject: "pick", kernel, model: refusal };
   return {
     subject: "pick",
     kernel,
     model: answer(decision),
     evidence: [
       ...inequalities(decision, input),
-      ...circumstances(input, cpu, decision.candidates.fair),
-      ...queueLines(pick, decision, input, cpu, nameOf),
+      ...circumstances(input, history, decision.candidates.fair),
+      ...queueLines(pick, decision, input, history.cpu.queue, nameOf),
     ],
   };
 }
 
-function inequalities({ candidates }: Decision, { bonus }: PickInput): string[] {
+function inequalities({ candidates }: Pick, { bonus }: Situation): string[] {
   const { fair, time, global } = candidates;
   const v = (thread: Thread): bigint => lead(thread.vruntime, fair.vruntime);
   const test = (left: Thread, sign: ">" | ">=", right: Thread, bonusNs: number): string => {
@@ -56,26 +58,25 @@ function inequalities({ candidates }: Decision, { bonus }: PickInput): string[] 
   return lines;
 }
 
-function circumstances(input: PickInput, cpu: Cpu, fair: Thread): string[] {
-  const { streak, resume } = cpu;
+function circumstances(input: Situation, history: History, fair: Thread): string[] {
+  const { streak, isLeader } = history.cpu;
   const facts = [
-    `last mm ${cpu.lastMm}`,
-    cpu.isLeader ? "leader" : `global_mm ${input.globalMm}`,
+    ...history.describe(),
+    isLeader ? "leader" : `global_mm ${input.globalMm}`,
     `clock ${lead(input.clock, fair.vruntime)}`,
   ];
   if (streak.mm !== NO_MM) {
     facts.push(`mm ${streak.mm} has been passing F for ${lead(input.nowNs, streak.sinceNs)} ns`);
   }
-  if (resume !== undefined) facts.push(`thread ${resume} is to resume`);
   return [facts.join(", ")];
 }
 
 /** The head of the queue, and every thread further back that had a part in the pick. */
 function queueLines(
   pick: PickEvent,
-  { thread: chosen, candidates }: Decision,
-  { prev, yielded, nowNs }: PickInput,
-  cpu: Cpu,
+  { thread: chosen, candidates }: Pick,
+  { prev, yielded, nowNs }: Situation,
+  queue: Queue,
   nameOf: NameOf,
 ): string[] {
   const roles = Object.entries({
@@ -95,9 +96,9 @@ function queueLines(
     ...(thread.stolen ? ["stolen"] : []),
   ];
 
-  const lines = [`queue of ${cpu.queue.size}:`];
+  const lines = [`queue of ${queue.size}:`];
   if (prev) lines.push(line("just ran:", prev, yielded ? ["yielded"] : []));
-  for (const [index, thread] of cpu.queue.toArray().entries()) {
+  for (const [index, thread] of queue.toArray().entries()) {
     if (index < QUEUE_LINES || rolesOf(thread).length > 0) {
       lines.push(line(`${index + 1}.`, thread, notesOn(thread)));
     }

@@ -1,4 +1,4 @@
-import { mayPark, type QueuedThread, type RunQueue } from "../../model/index.js";
+import { mayPark, type QueuedThread, type Queue } from "../../model/index.js";
 import type { CpuEvent, EventHead, QueueEvent } from "../events.js";
 import type { Tally } from "./tally.js";
 
@@ -11,7 +11,7 @@ export class ParkedThreads {
   readonly #threads = new Map<number, QueuedThread | undefined | null>();
 
   constructor(
-    private readonly queue: RunQueue,
+    private readonly queue: Queue,
     private readonly tally: Tally,
   ) {}
 

@@ -1,8 +1,9 @@
-import { combineBonuses, Cpu, OVERDUE_NS, type Bonus, type PickInput } from "../../model/index.js";
+import { combineBonuses, OVERDUE_NS, type Bonus, type Situation } from "../../model/index.js";
 import type { CpuEvent, EventHead, PickEvent, Published, QueueEvent } from "../events.js";
 import { describeThread, explainPick } from "./explain.js";
-import { agrees, History } from "./history.js";
+import { agrees, type History, type ModelCpu } from "./history.js";
 import { ParkedThreads } from "./parked.js";
+import { historyFor } from "./policies.js";
 import type { Processes } from "./processes.js";
 import type { Publications } from "./publications.js";
 import { RunningThreads } from "./running.js";
@@ -10,7 +11,7 @@ import type { Tally, UncheckedCause } from "./tally.js";
 
 /** Rebuilds one CPU's queue from its events, and has the model make each pick again. */
 export class CpuReplay {
-  readonly #cpu: Cpu;
+  readonly #cpu: ModelCpu;
   readonly #history: History;
   readonly #running: RunningThreads;
   readonly #parked: ParkedThreads;
@@ -28,10 +29,10 @@ export class CpuReplay {
     private readonly publications: Publications,
     private readonly processes: Processes,
     private readonly tally: Tally,
-    private readonly formatVersion: number,
+    formatVersion: number,
   ) {
-    this.#cpu = new Cpu(id, publications.domain);
-    this.#history = new History(this.#cpu);
+    this.#history = historyFor(formatVersion, id, publications.domain);
+    this.#cpu = this.#history.cpu;
     this.#running = new RunningThreads(tally);
     this.#parked = new ParkedThreads(this.#cpu.queue, tally);
   }
@@ -52,6 +53,7 @@ export class CpuReplay {
     this.#nextSeq = (head.seq + 1) >>> 0;
     if (head.timeNs > this.#latestNs) this.#latestNs = head.timeNs;
     this.#parked.apply(event);
+    this.#history.apply(event);
 
     switch (event.kind) {
       case "enqueue":
@@ -67,7 +69,6 @@ export class CpuReplay {
         break;
       case "charge":
         this.#running.charged(event);
-        this.#cpu.lastMm = event.thread.mm;
         break;
       case "adopt":
         this.#running.adopt(event.thread);
@@ -85,7 +86,6 @@ export class CpuReplay {
         this.#bonus = event.bonus;
         break;
       case "state":
-        this.#history.restore(event);
         this.#hasState = true;
         this.#published(head, event.published);
         break;
@@ -102,7 +102,7 @@ export class CpuReplay {
     this.#running.enqueued(event);
     if (this.#cpu.queue.get(thread.id)) {
       this.#queueDiffers(head, `queued ${describeThread(thread)}`, "it is queued already");
-    } else {
+    } else if (!event.direct) {
       this.#checkArrival(event);
     }
     this.#cpu.queue.add(thread);
@@ -167,11 +167,11 @@ export class CpuReplay {
     const input = this.#inputOf(pick);
     if (typeof input === "string") return this.#skip(pick, input);
 
-    const decision = cpu.decide(input);
+    const decision = this.#history.decide(input);
     if (this.#history.excuses(pick, decision, input)) return this.#skip(pick, "history");
     if (!decision || !agrees(decision, pick)) {
       const nameOf = (mm: number): string | undefined => processes.nameOf(mm);
-      tally.disagree(pick.head, () => explainPick(pick, decision, input, cpu, nameOf));
+      tally.disagree(pick.head, () => explainPick(pick, decision, input, this.#history, nameOf));
       return this.#history.follow(pick);
     }
 
@@ -180,7 +180,7 @@ export class CpuReplay {
     const { time, global } = decision.candidates;
     if (time) processes.pickRead(pick, time.mm, pick.lastProfile);
     if (global) processes.pickRead(pick, global.mm, pick.globalProfile);
-    if (!cpu.isLeader) this.publications.followerRead(pick);
+    if (!cpu.isLeader && !pick.direct) this.publications.followerRead(pick);
   }
 
   #skip(pick: PickEvent, cause: UncheckedCause): void {
@@ -189,7 +189,7 @@ export class CpuReplay {
   }
 
   /** What the model needs in order to make the pick, or why that is not known. */
-  #inputOf(pick: PickEvent): PickInput | UncheckedCause {
+  #inputOf(pick: PickEvent): Situation | UncheckedCause {
     if (pick.reason === "overflow") return "overflow";
     if (!this.#queueKnown || !this.#hasState || !this.#bonus) return this.#unknownSince;
     const prev = pick.prev === 0 ? undefined : this.#running.get(pick.prev);
@@ -205,7 +205,7 @@ export class CpuReplay {
       prev,
       yielded: pick.yielded,
       globalMm: pick.published.mm,
-      version1: this.formatVersion === 1,
+      waking: pick.direct ? pick.thread.id : undefined,
     };
   }
 }

@@ -17,10 +17,12 @@ import {
 const MUTANTS = {
   "discounted-charge": "charge",
   "flipped-inequality": "pick",
+  "gang-beyond-bonus": "pick",
   "ignored-profile": "profile",
   "publishing-follower": "global_mm",
   "stale-sibling-index": "pick",
   "swapped-bonuses": "pick",
+  "urgent-beyond-share": "pick",
 };
 
 const guest = useGuest(RECORDING_MACHINE);
@@ -34,6 +36,10 @@ async function verdictOn(name, object) {
       await steer(guest, [{ pid: crowd.pids[0], bonus: bonusOf(3e6, 2e6, 7e6), picks: 20_000 }]);
       // An old profile is excused for a second, and a wrong one must then stand for another.
       await guest.output("sleep 4", REALTIME);
+      await crowd.job.stop();
+      await guest.output(`
+        aggsched-workload --pattern barrier --processes 3 --threads 2 --duration-ms 700 --no-track &&
+          hackbench --threads --groups 1 --loops 50`);
     });
     return verifyTrace(path);
   } finally {
@@ -51,6 +57,7 @@ test("the real build passes the same run", async () => {
   const verdict = await verdictOn("real", "build/aggsched.bpf.o");
   expect(verdict.disagreements, formatVerdict(verdict)).toBe(0);
   expect(verdict.checked.global).toBeGreaterThan(0);
+  expect(verdict.checked.gang).toBeGreaterThan(0);
 });
 
 test.each(Object.entries(MUTANTS))("%s is caught, as a wrong %s", async (name, subject) => {

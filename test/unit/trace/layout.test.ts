@@ -51,7 +51,7 @@ test.each([
 });
 
 test("the model's constants are the scheduler's", () => {
-  expect(read((btf) => btf.enum("limits"))).toMatchObject({
+  expect(read((btf) => ({ ...btf.enum("limits"), ...btf.enum("model_limits") }))).toMatchObject({
     NICE_0_WEIGHT,
     NICE_IDLE_POLICY: BigInt(NICE_IDLE_POLICY),
     TIME_STREAK_LIMIT_MS: STREAK_LIMIT_NS.time / 1_000_000n,

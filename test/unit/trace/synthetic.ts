@@ -1,5 +1,5 @@
 /** Events from a machine that the model schedules. They test the verifier, never the scheduler. */
-import { charge, Cpu, Domain, weightOfNice } from "../../../src/model/index.js";
+import { charge, Domain, Picker, weightOfNice } from "../../../src/model/index.js";
 import type { QueuedThread, Thread } from "../../../src/model/index.js";
 import { DEFAULT_SETTINGS } from "../../../src/settings/defaults.js";
 import { FLAG } from "../../../src/trace/layout.js";
@@ -7,6 +7,8 @@ import { published, type RawEvent } from "./records.js";
 
 const WEIGHT = weightOfNice(0);
 const WAKEUP_EVERY = 23;
+const KERNEL_THREAD_EVERY = 41;
+const REQUEST = { busy: 80_000_000, sleeper: 50_000 };
 
 interface Shape {
   readonly processes: number;
@@ -15,7 +17,7 @@ interface Shape {
 }
 
 interface Core {
-  readonly model: Cpu;
+  readonly model: Picker;
   seq: number;
   prev?: Thread;
 }
@@ -23,8 +25,8 @@ interface Core {
 export class SyntheticMachine {
   #events: RawEvent[] = [];
   #domain = new Domain(0);
-  #leader: Core = { model: new Cpu(0, this.#domain), seq: 0 };
-  #follower: Core = { model: new Cpu(1, this.#domain), seq: 0 };
+  #leader: Core = { model: new Picker(0, this.#domain), seq: 0 };
+  #follower: Core = { model: new Picker(1, this.#domain), seq: 0 };
   #nowNs = 1_000_000_000n;
   #arrival = 0;
   #random = 1;
@@ -32,7 +34,8 @@ export class SyntheticMachine {
   constructor(private readonly shape: Shape) {
     const { processes, threads } = shape;
     for (let id = 1; id <= processes * threads; id++) {
-      const thread = { id, mm: 1 + (this.#next() % processes), vruntime: 2n ** 64n - 10_000_000n };
+      const mm = id % KERNEL_THREAD_EVERY ? 1 + (this.#next() % processes) : 0;
+      const thread = { id, mm, vruntime: 2n ** 64n - 10_000_000n };
       this.#enqueue(id % 2 ? this.#follower : this.#leader, thread, "new");
     }
     this.#events = [];
@@ -41,15 +44,16 @@ export class SyntheticMachine {
   /** What turning the trace on emits. */
   start() {
     for (const cpu of [this.#leader, this.#follower]) {
-      const { lastMm, resume, streak } = cpu.model;
+      const { runMm, interruptedBy, streak } = cpu.model;
       const state = {
         streak_mm: streak.mm,
         streak_since_ns: streak.sinceNs,
         published: this.#published(),
       };
       const { bonus, slice_ns } = DEFAULT_SETTINGS;
+      const flags = interruptedBy === undefined ? 0 : FLAG.interrupted;
       this.#emit(cpu, { kind: "settings", settings: { bonus, slice_ns } });
-      this.#emit(cpu, { kind: "state", mm: lastMm, thread: resume ?? 0, state });
+      this.#emit(cpu, { kind: "state", mm: runMm, flags, state });
     }
     return this.#events.splice(0);
   }
@@ -75,12 +79,16 @@ export class SyntheticMachine {
   #pick(cpu: Core) {
     const ranNs = BigInt(this.#next() % this.shape.longestRunNs);
     this.#nowNs += ranNs;
-    const prev = cpu.prev && { ...cpu.prev, vruntime: charge(cpu.prev.vruntime, ranNs, WEIGHT) };
+    const prev = cpu.prev && {
+      ...cpu.prev,
+      request: REQUEST.busy,
+      vruntime: charge(cpu.prev.vruntime, ranNs, WEIGHT),
+    };
     if (prev)
       this.#emit(cpu, {
         kind: "charge",
         ...about(prev),
-        charge: { ran_ns: ranNs, weight: WEIGHT },
+        charge: { ran_ns: ranNs, weight: WEIGHT, request: REQUEST.busy },
       });
 
     const clock = BigInt.asUintN(64, (cpu.model.queue.first?.vruntime ?? 0n) + 3_000_000n);
@@ -97,23 +105,33 @@ export class SyntheticMachine {
     const pick = { clock, published: this.#published(), prev: prev?.id ?? 0 };
     this.#emit(cpu, { kind: "pick", detail: reason, ...about(thread), flags: FLAG.yielded, pick });
     cpu.prev = thread;
-    if (prev) this.#enqueue(cpu, prev, this.#next() % WAKEUP_EVERY ? "requeue" : "wakeup");
+    if (prev)
+      this.#enqueue(cpu, prev, prev.mm && this.#next() % WAKEUP_EVERY ? "requeue" : "wakeup");
   }
 
   #enqueue(cpu: Core, { id, mm, vruntime }: Thread, cause: string) {
     const arrival = this.#arrival++ >>> 0;
-    const thread = { id, mm, vruntime, arrival, sinceNs: this.#nowNs, woken: cause === "wakeup" };
+    const urgency =
+      cause === "wakeup"
+        ? { request: REQUEST.sleeper, deadline: vruntime + BigInt(4 * REQUEST.sleeper) }
+        : { request: REQUEST.busy };
+    const thread = { id, mm, vruntime, arrival, sinceNs: this.#nowNs, ...urgency };
     cpu.model.queue.add(thread);
     this.#emitQueued(cpu, "enqueue", thread, cause);
   }
 
   #emitQueued(cpu: Core, kind: RawEvent["kind"], thread: QueuedThread, detail: string) {
-    const queued = { since_ns: thread.sinceNs, arrival: thread.arrival };
+    const queued = {
+      since_ns: thread.sinceNs,
+      arrival: thread.arrival,
+      request: thread.request,
+      deadline_lead: Number((thread.deadline ?? thread.vruntime) - thread.vruntime),
+    };
     this.#emit(cpu, {
       kind,
       detail,
       ...about(thread),
-      flags: thread.woken ? FLAG.woken : 0,
+      flags: thread.deadline === undefined ? 0 : FLAG.woken,
       queued,
     });
   }

@@ -1,23 +1,12 @@
-import type { Reason } from "../snapshot/counters.js";
-import type { Bonus } from "../settings/types.js";
-import type { Domain } from "./domain.js";
-import { NO_MM, RunQueue, type QueuedThread, type Thread } from "./queue.js";
-import { applyRule } from "./rule.js";
-import { lead } from "./u64.js";
-
-/** How long one process may keep passing the fair candidate, by the reason that it passes for. */
-export const STREAK_LIMIT_NS = { time: 80_000_000n, global: 120_000_000n } as const;
-
-/** A thread that has waited this long has its turn, whatever its vruntime. */
-export const OVERDUE_NS = 5_000_000_000n;
-
-/** The process that has been passing the fair candidate, and since when. */
-export interface Streak {
-  readonly mm: number;
-  readonly sinceNs: bigint;
-}
-
-export const NO_STREAK: Streak = { mm: NO_MM, sinceNs: 0n };
+/** The policies of trace formats 1 and 2, which the export `Cpu` keeps for good. Do not change them. */
+import type { Bonus } from "../../settings/types.js";
+import type { Reason } from "../../snapshot/counters.js";
+import type { Domain } from "../domain.js";
+import { NO_MM, type QueuedThread, type Thread } from "../queue.js";
+import { applyRule } from "../rule.js";
+import { guard, NO_STREAK, OVERDUE_NS, type Streak } from "../streak.js";
+import { lead } from "../u64.js";
+import { RunQueue } from "./queue.js";
 
 export interface PickInput {
   readonly nowNs: bigint;
@@ -49,7 +38,7 @@ export interface Outcome {
 }
 
 export interface Decision extends Outcome {
-  readonly reason: Exclude<Reason, "overflow">;
+  readonly reason: Exclude<Reason, "overflow" | "gang">;
   readonly candidates: Candidates;
 }
 
@@ -163,15 +152,7 @@ export class Cpu {
       bonus,
     );
     const thread = candidates[reason] ?? fair;
-
-    let streak = fair.mm === this.streak.mm ? NO_STREAK : this.streak;
-    if (reason !== "fair" && thread !== fair) {
-      if (thread.mm !== streak.mm) {
-        streak = { mm: thread.mm, sinceNs: nowNs };
-      } else if (lead(nowNs, streak.sinceNs) >= STREAK_LIMIT_NS[reason]) {
-        return { thread: fair, reason: "guard", candidates, streak, resume: undefined };
-      }
-    }
-    return { thread, reason, candidates, streak, resume: undefined };
+    const choice = guard({ thread, reason, streak: this.streak }, fair, nowNs);
+    return { ...choice, candidates, resume: undefined };
   }
 }

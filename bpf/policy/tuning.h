@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: MIT */
+/* Every tuning constant of the policy, and why it has its value. */
+#ifndef AGGSCHED_TUNING_H
+#define AGGSCHED_TUNING_H
+
+#define USECS(count) ((count) * 1000LL)
+#define MSECS(count) ((count) * 1000000LL)
+
+/* Picking and waking. */
+
+/* The longest run of one process. Refilling a large cache takes a few percent of it. */
+#define TURN_NS MSECS(80)
+/* A follower gets longer, to outlast its leader. */
+#define FOLLOWER_TURN_NS (TURN_NS * 3 / 2)
+/* The backstop. With the rounds below, a wait stays under half of the kernel's 30 s watchdog. */
+#define OVERDUE_NS MSECS(5000)
+/* A thread stops one that runs this many times as long, so like threads leave each other alone. */
+#define URGENCY_RATIO 4
+/* No crowd holds a kernel thread, or its sleepers together, below this part of the CPU. */
+#define CROWD_PART 16
+/* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */
+#define MAX_LAG_NS MSECS(200)
+/* A thread that runs for less between sleeps cannot repay the interrupt that calls it to a turn. */
+#define GANG_BURST_NS USECS(200)
+/* What a thread loses by leaving its cache. Leaving its NUMA node counts double. */
+#define MOVE_COST_NS USECS(500)
+/* Slices shrink so that a round of the queue, and one of its overdue threads, take no longer. */
+#define ROUND_NS MSECS(2000)
+#define OVERDUE_ROUND_NS MSECS(250)
+/* Below these, a switch costs too large a part of the slice. */
+#define OVERDUE_SLICE_NS USECS(500)
+#define SHORTEST_SLICE_NS USECS(100)
+/* From this depth on, slices that end at ticks would make a round too long. */
+#define CROWD_DEPTH 512
+/* How many CPUs, or waiting threads, one search looks at: its cost must not grow with the machine. */
+#define SEARCH_STEPS 8
+/* A pick that loses a race is made again; after this many the CPU reschedules first. */
+#define PICK_TRIES 4
+
+/* Balancing. */
+
+/* The most threads that move at one tick, which bounds the time spent with interrupts off. */
+#define MOST_MOVES 32
+/* A peer in another domain comes up this seldom, so that a domain evens itself out first. */
+#define FAR_TICKS 4
+/* A move may put a thread last in the order of arrival, so one that has waited this long stays. */
+#define SETTLED_NS MSECS(2000)
+/* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
+#define UNSERVED_NS MSECS(2)
+/* How far a CPU's threads may fall behind a peer's and be repaid. More would unsettle short shares. */
+#define MAX_STANDING_NS MSECS(100)
+/* A process changes its home once a third of it has run elsewhere for about this many ticks. */
+#define MAX_HOME_VOTES 16
+/* How often cgroup weights are renewed: soon enough for shares, at a cost that does not show. */
+#define HOUSEKEEPING_NS MSECS(50)
+
+/* Frequency. */
+
+/* Utilisation looks back this far, like the half-life of the kernel's own. */
+#define UTILISATION_NS MSECS(32)
+
+#endif

@@ -1,0 +1,236 @@
+/* SPDX-License-Identifier: MIT */
+/* A thread that becomes runnable: it runs at once, or it waits in its CPU's queue. */
+#ifndef AGGSCHED_WAKEUP_H
+#define AGGSCHED_WAKEUP_H
+
+#include "glue/timers.h"
+#include "policy/pick.h"
+#include "policy/throttle.h"
+
+/* Runs on the waker's CPU. Returns that CPU's queue if the waker is likely to sleep next. */
+static __always_inline struct queue *note_waker(u32 ref, bool sync)
+{
+	struct queue *here = queue_of(bpf_get_smp_processor_id());
+	struct thread *thread = thread_at(ref);
+	const struct thread *waker;
+	bool sibling;
+
+	if (!here || !ref)
+		return NULL;
+	waker = thread_at(here->current);
+	sibling = waker->process == thread->process && thread->process;
+	thread->is_reader = sync;
+	thread->is_streamed = false;
+	thread->job_ns = 0;
+	/* An interrupt wakes threads too, and the thread that it finds running has no part in that. */
+	if (!here->current || !(sync || sibling) ||
+	    ((sibling || !here->has_written) && !is_in_system_call()))
+		return NULL;
+	if (sync) {
+		thread->is_streamed = here->has_written && request_ns(waker) >= here->slice_ns;
+		here->has_written = true;
+	} else {
+		thread->job_ns = job_ns(waker);
+	}
+	return request_ns(waker) < GANG_BURST_NS ? here : NULL;
+}
+
+enum start {
+	START_QUEUED,
+	START_ON_IDLE,
+	START_PREEMPTING
+};
+
+/*
+ * Starts a woken or new thread. @alone says that the kernel has nothing else for this
+ * CPU; @running_ns is the run time of the thread there, or 0 if that cannot be stopped.
+ */
+__noinline int start_thread(u32 ref, u32 cpu, s64 lag, bool alone, u64 running_ns)
+{
+	struct thread *thread = thread_at(ref);
+	struct queue *q = queue_of(cpu);
+	enum start start = START_QUEUED;
+	struct global_mm *shared;
+	u32 from_cpu = thread->cause == CAUSE_NEW ? cpu : thread->cpu;
+	PENDING_EVENT(queued);
+
+	if (!q || !(shared = lookup(&global_mm, q->domain)))
+		return START_QUEUED;
+	bpf_spin_lock(&q->lock);
+	if (running_ns) {
+		u64 before = q->clock;
+
+		/* The clock moves only at charges, and the thread has slept through this one. */
+		charge(q, q->current, running_ns, &q->charged);
+		lag += q->clock - before;
+	}
+	lag = starting_lag(thread, lag, q->slice_ns, thread->cause);
+	if (thread->is_streamed)
+		lag = min(lag, 0);
+	else if (lag < 0 && !thread->is_patient && !thread->is_member)
+		lag = forgive(q, thread, lag, q->woke_ns);
+	thread->since_ns = q->woke_ns;
+	q->stats.counters[COUNTER_MIGRATIONS] += from_cpu != cpu;
+	join(q, thread, lag);
+	set_deadline(q, thread);
+	barrier();
+	if (alone && !q->stats.depth)
+		start = START_ON_IDLE;
+	else if (running_ns && preempts(q, thread))
+		start = START_PREEMPTING;
+	if (start == START_QUEUED) {
+		link_thread(q, ref);
+		if (unlikely(tracing))
+			describe_queued(&queued, q, EVENT_ENQUEUE, ref, from_cpu);
+	} else {
+		if (unlikely(tracing))
+			describe_direct(&queued, q, ref, from_cpu);
+		pick_directly(q, shared, ref, start == START_PREEMPTING);
+	}
+	bpf_spin_unlock(&q->lock);
+	send(&q->charged);
+	send(&queued);
+	send(&q->picked);
+	return start;
+}
+
+/* The run time of the CPU's thread, if the kernel runs the one that we picked last; else 0. */
+static __always_inline u64 current_runtime_ns(const struct queue *q, const struct rq *rq)
+{
+	const struct thread *thread = thread_at(q->current);
+	const struct task_struct *running = rq->curr;
+
+	if (!q->current || running->pid != thread->tid ||
+	    thread->place != PLACE(q->cpu, PHASE_HELD))
+		return 0;
+	return max(runtime_now_ns(rq, running), thread->charged_ns);
+}
+
+/* The short path: a thread that runs at once skips the trees and the rule. */
+__noinline int wake(struct task_struct *p __trusted, u32 ref, u32 cpu, u32 cause)
+{
+	struct thread *thread = thread_at(ref);
+	struct queue *q = queue_of(cpu);
+	const struct rq *rq = locked_rq(cpu);
+	s64 lag = prepare(p, ref);
+	enum start start;
+	u64 running_ns;
+	bool may_start, alone;
+
+	if (!q || !rq)
+		return 0;
+	q->woke_ns = now_ns();
+	thread->cause = cause;
+	if (cause == CAUSE_NEW) {
+		thread->since_ns = q->woke_ns;
+		vote_for_home(q, thread->process);
+	}
+	if (thread->job_ns)
+		review_member(q, ref);
+	follow_load(q, p, q->woke_ns);
+	/* Threads with a quota are billed and timed by ops.dispatch. */
+	may_start = !is_limited(thread);
+	running_ns = current_runtime_ns(q, rq);
+	if (unlikely(nr_limited) && running_ns)
+		bill(cpu, q->current, running_ns);
+	/* A thread that this CPU has picked from another runqueue may still be on its way. */
+	alone = rq->nr_running == 1 && !q->current &&
+		(can_fill_idle_cpu() || dispatches_before_real_time());
+	start = start_thread(ref, cpu, lag, may_start && alone, may_start ? running_ns : 0);
+	if (start == START_ON_IDLE && !can_fill_idle_cpu()) {
+		q->is_unsent = true;
+		return 0;
+	}
+	if (start != START_QUEUED) {
+		dsq_insert(p, SCX_DSQ_LOCAL, start_slice(q, thread),
+			   (start == START_PREEMPTING ? preempt_flag() : 0) |
+				   run_now_or_return_flag());
+		return 0;
+	}
+	if (park_if_throttled(ref, cpu))
+		return 0;
+	note_waiting(q);
+	if (unlikely(!q->current) && rq->nr_running > 1)
+		request_housekeeping();
+	if (unlikely(thread->is_member))
+		rejoin(q, ref, q->woke_ns);
+	else if (!may_start && running_ns && preempts(q, thread))
+		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+	return 0;
+}
+
+/* Queues a thread that the kernel took back, as for a new nice value or affinity. */
+__noinline int readmit(struct task_struct *p __trusted, u32 ref, u32 cpu)
+{
+	struct thread *thread = thread_at(ref);
+	struct queue *q = queue_of(cpu);
+	s64 lag = prepare(p, ref);
+
+	if (!q)
+		return 0;
+	/* A change that finds the thread waiting must not restart its wait, or it could starve. */
+	if (!thread->since_ns)
+		thread->since_ns = now_ns();
+	review_member(q, ref);
+	admit(ref, cpu, starting_lag(thread, lag, q->slice_ns, CAUSE_CHANGE), CAUSE_CHANGE,
+	      PHASE_AWAY);
+	if (!park_if_throttled(ref, cpu))
+		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
+	return 0;
+}
+
+/* A sleeper that found the allowance spent waits for that to come back, not for the clock. */
+__noinline int forgive_waiting(u32 cpu, u64 now)
+{
+	struct queue *q = queue_of(cpu);
+	struct thread *thread;
+	u32 ref;
+	s64 lag;
+
+	if (!q)
+		return 0;
+	ref = first_by_deadline(q);
+	thread = thread_at(ref);
+	lag = lead(q->clock, thread->node.key);
+	if (!ref || !debt_to_forgive_ns(q, thread, lag, now))
+		return 0;
+	bpf_spin_lock(&q->lock);
+	if (thread->place == PLACE(cpu, PHASE_QUEUED) && !forgive(q, thread, lag, now)) {
+		take_out(q, ref, &q->charged);
+		q->surplus -= lead(thread->node.key, q->clock) * thread->weight;
+		thread->node.key = q->clock;
+		thread->cause = CAUSE_CHANGE;
+		set_deadline(q, thread);
+		link_thread(q, ref);
+		if (unlikely(tracing))
+			describe_queued(&q->picked, q, EVENT_ENQUEUE, ref, cpu);
+	}
+	bpf_spin_unlock(&q->lock);
+	send(&q->charged);
+	send(&q->picked);
+	return 0;
+}
+
+static __always_inline void review_debts(const struct queue *q, u64 now)
+{
+	if (unlikely(q->by_deadline.first) && q->stats.depth >= CROWD_PART)
+		forgive_waiting(q->cpu, now);
+}
+
+/* yield_to: the thread is as urgent as one can be, until it has run. Both runqueues are locked. */
+static __always_inline bool favour(struct task_struct *p)
+{
+	u32 ref = thread_of(p), cpu = task_cpu(p);
+	struct thread *thread = thread_at(ref);
+
+	if (PLACE_PHASE(READ_ONCE(thread->place)) != PHASE_QUEUED)
+		return false;
+	withdraw(ref, p);
+	end_burst(thread);
+	thread->usual_ns = thread->job_ns = 0;
+	readmit(p, ref, cpu);
+	scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+	return true;
+}
+
+#endif

@@ -1,0 +1,86 @@
+import { describe, expect, test } from "vitest";
+import { Domain, OVERDUE_NS, Picker } from "../../../src/model/index.js";
+import { bonusOf } from "../../../src/settings/defaults.js";
+
+const BUSY = 80_000_000;
+const SITUATION = { nowNs: 0n, clock: 100n, bonus: bonusOf(5, 5, 5) };
+
+function pickerWith(...threads) {
+  const picker = new Picker(0, new Domain(0));
+  threads.forEach((thread, index) =>
+    picker.queue.add({ id: index + 1, arrival: index, sinceNs: 0n, request: BUSY, ...thread }),
+  );
+  return picker;
+}
+
+function answer(picker, situation = {}) {
+  const pick = picker.pick({ ...SITUATION, ...situation });
+  return pick && [pick.thread.id, pick.reason];
+}
+
+describe("in a gang's turn", () => {
+  test.for([
+    [104n, [9, "gang"]],
+    [105n, [1, "fair"]],
+  ])("the running member at %s is its own G within the bonus", ([vruntime, expected]) => {
+    const picker = pickerWith({ mm: 2, vruntime: 100n });
+    picker.calledMm = 7;
+    expect(answer(picker, { prev: { id: 9, mm: 7, vruntime } })).toEqual(expected);
+  });
+
+  test("a leader answers the call, and publishes nothing for it", () => {
+    const picker = pickerWith({ mm: 2, vruntime: 100n }, { mm: 7, vruntime: 103n });
+    picker.calledMm = 7;
+    expect(answer(picker)).toEqual([2, "gang"]);
+    expect(picker.domain.globalMm).toBe(0);
+  });
+
+  test("a sleeper goes first, and the turn goes on afterwards", () => {
+    const sleeper = { mm: 3, vruntime: 100n, deadline: 140n };
+    const picker = pickerWith({ mm: 2, vruntime: 99n }, { mm: 7, vruntime: 103n }, sleeper);
+    picker.calledMm = 7;
+    expect([answer(picker), answer(picker)]).toEqual([
+      [3, "wakeup"],
+      [2, "gang"],
+    ]);
+  });
+});
+
+describe("urgency", () => {
+  test.for([
+    ["stops a thread that would run past its deadline", 100n, 40, [2, "wakeup"]],
+    ["leaves one that would not", 100n, 39, [1, "fair"]],
+    ["needs the thread to have had no more than its share", 101n, BUSY, [1, "fair"]],
+  ])("%s", ([, vruntime, request, expected]) => {
+    const picker = pickerWith(
+      { mm: 2, vruntime: 90n, request },
+      { mm: 3, vruntime, deadline: 140n },
+    );
+    expect(answer(picker)).toEqual(expected);
+  });
+
+  test("does not end a run of siblings", () => {
+    const sleeper = { mm: 3, vruntime: 100n, deadline: 140n };
+    const picker = pickerWith({ mm: 2, vruntime: 99n }, { mm: 7, vruntime: 103n }, sleeper);
+    picker.runMm = 7;
+    expect([answer(picker), answer(picker)]).toEqual([
+      [3, "wakeup"],
+      [2, "resume"],
+    ]);
+  });
+
+  test("gets every other turn among overdue threads", () => {
+    const sleeper = { mm: 0, vruntime: 100n, deadline: 140n, sinceNs: OVERDUE_NS };
+    const picker = pickerWith({ mm: 2, vruntime: 900n }, sleeper, sleeper);
+    const reasons = [1, 2].map(() => answer(picker, { nowNs: OVERDUE_NS })[1]);
+    expect(reasons).toEqual(["wakeup", "overdue"]);
+  });
+
+  test.for([
+    ["an idle CPU", undefined, [1, "fair"]],
+    ["SCHED_IDLE work", { id: 9, mm: 2, vruntime: 0n, idleClass: true }, [1, "wakeup"]],
+    ["no other thread", { id: 9, mm: 2, vruntime: 0n, request: BUSY }, undefined],
+  ])("a waking thread without a deadline takes %s", ([, prev, expected]) => {
+    expect(answer(pickerWith({ mm: 3, vruntime: 100n }), { waking: 1, prev })).toEqual(expected);
+  });
+});
