@@ -26,9 +26,6 @@ enum limits {
 	/* Stands in for the nice value of a SCHED_IDLE thread. */
 	NICE_IDLE_POLICY = 20,
 
-	/* One that has waited this long has a short turn, whatever its cgroup's quota. */
-	PARK_LIMIT_MS = 8000,
-
 	/* Bucket i holds waits below 2^(WAIT_FIRST_SHIFT + i) ns; the last, all others. */
 	WAIT_FIRST_SHIFT = 12,
 	WAIT_BUCKETS = 23,

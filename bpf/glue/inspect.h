@@ -20,6 +20,7 @@ enum model_limits {
 	TIME_STREAK_LIMIT_MS = TURN_NS / MSECS(1),
 	GLOBAL_STREAK_LIMIT_MS = FOLLOWER_TURN_NS / MSECS(1),
 	OVERDUE_MS = OVERDUE_NS / MSECS(1),
+	PARK_LIMIT_MS = PARK_LIMIT_NS / MSECS(1),
 };
 
 /* No map holds these enums, so name them here to get them into the object's BTF. */

@@ -22,8 +22,6 @@
 /* Nice 0 in the kernel's table, and what a cpu.weight of 100 is worth; then what cpu.idle is. */
 #define NICE_0_LOAD 1024
 #define IDLE_LOAD 3
-/* A cgroup is watched for this many rounds after it last had work. */
-#define WATCHED_ROUNDS 32
 
 struct cgroup_share {
 	u32 load;

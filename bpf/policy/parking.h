@@ -23,7 +23,7 @@ __noinline int must_react(u32 ref)
 /* It comes back overdue, so it runs long before the watchdog would notice. */
 static __always_inline bool is_parked_too_long(const struct thread *thread)
 {
-	return lead(now_ns(), thread->since_ns) >= PARK_LIMIT_MS * (s64)NSEC_PER_MSEC;
+	return lead(now_ns(), thread->since_ns) >= PARK_LIMIT_NS;
 }
 
 /* For a thread that waits. */

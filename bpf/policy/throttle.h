@@ -12,11 +12,6 @@
 
 #include "data/membership.h"
 
-#define REVIEW_NS (50 * NSEC_PER_MSEC)
-/* Also the least that a CPU bills at once, so that quick switches do not meet on a quota's lock. */
-#define SHORTEST_TURN_NS (200 * (s64)NSEC_PER_USEC)
-#define LONGEST_TICK_NS (10 * (s64)NSEC_PER_MSEC)
-
 /* One for each CPU, under its runqueue lock. */
 struct meter {
 	/* The thread that it last read, and that thread's run time then. */

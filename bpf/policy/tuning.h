@@ -54,6 +54,19 @@
 /* How often cgroup weights are renewed: soon enough for shares, at a cost that does not show. */
 #define HOUSEKEEPING_NS MSECS(50)
 
+/* Cgroups. */
+
+/* A cgroup is watched for this many rounds after it last had work, so short pauses cost nothing. */
+#define WATCHED_ROUNDS 32
+/* A throttled thread that has waited this long has a short turn, well before the watchdog looks. */
+#define PARK_LIMIT_NS MSECS(8000)
+/* How soon a throttled thread is seen to be killed, stopped or frozen: no callback tells. */
+#define REVIEW_NS MSECS(50)
+/* Also the least that a CPU bills at once, so that quick switches do not meet on a quota's lock. */
+#define SHORTEST_TURN_NS USECS(200)
+/* With less quota left than the slowest tick, a timer ends the turn. */
+#define LONGEST_TICK_NS MSECS(10)
+
 /* Frequency. */
 
 /* Utilisation looks back this far, like the half-life of the kernel's own. */

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { gunzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { AggschedError } from "../../../src/base/errors.js";
@@ -38,6 +39,18 @@ describe("reading", () => {
       unchecked: { loss: 1 },
       charges_checked: 1,
       lost_events: 2,
+      disagreements: 0,
+    });
+  });
+
+  test("a file in version 2 keeps the verdict that its release gave", () => {
+    const text = readFileSync(new URL("version-2.txt", import.meta.url), "utf8");
+    const path = scratchFile();
+    writeFileSync(path, gunzipSync(Buffer.from(text.replace(/#.*/g, ""), "base64")));
+    expect(verifyTrace(path)).toMatchObject({
+      picks: 137,
+      checked: { fair: 21, time: 105, wakeup: 6, resume: 4, steal: 1 },
+      charges_checked: 140,
       disagreements: 0,
     });
   });

@@ -43,6 +43,6 @@ test.each([
 });
 
 test("the model's limit on parking is the scheduler's", () => {
-  const { PARK_LIMIT_MS } = Btf.read(BPF_OBJECT_PATH, (btf) => btf.enum("limits"));
+  const { PARK_LIMIT_MS } = Btf.read(BPF_OBJECT_PATH, (btf) => btf.enum("model_limits"));
   expect(PARK_LIMIT_MS * 1_000_000n).toBe(PARK_LIMIT_NS);
 });
