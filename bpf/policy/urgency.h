@@ -114,7 +114,7 @@ static __always_inline s64 debt_to_forgive_ns(const struct queue *q, const struc
 {
 	s64 debt_ns = (u64)-lag * thread->weight / NICE_0_WEIGHT;
 
-	if (lag >= 0 || q->weight <= CROWD_PART * thread->weight ||
+	if (lag >= 0 || q->stats.depth < CROWD_PART || is_idle_class(thread) ||
 	    burst_ns(thread) >= q->slice_ns ||
 	    debt_ns * CROWD_PART > min(lead(now, q->allowance_used_until_ns), TURN_NS))
 		return 0;

@@ -94,13 +94,14 @@ class RunningDaemon implements Daemon {
       this.monitoring = new Monitoring(control, (detail) => this.snapshot(detail), this.hooks.log);
       this.services.push(control, this.monitoring);
       await this.monitoring.configure(this.options, this.options.required);
-      this.announce(this.options);
+      this.warnOfDoubts(this.options);
       if (!this.refusal) this.attachment.start();
     } catch (error) {
       this.stop(error as Error);
     }
     const failure = await Promise.race([this.ready.promise, this.stopped]);
     if (failure) throw failure;
+    this.echo(this.options);
   }
 
   snapshot(detail: SnapshotDetail, pidNamespace?: number): Promise<Snapshot> {
@@ -153,13 +154,16 @@ class RunningDaemon implements Daemon {
     return [...this.doubts, ...(this.monitoring?.warnings ?? [])];
   }
 
-  private announce(options: LoadOptions): void {
+  private echo(options: LoadOptions): void {
+    for (const line of describeOptions(options)) this.hooks.log.info(`read: ${line}`);
+  }
+
+  private warnOfDoubts(options: LoadOptions): void {
     this.doubts = [
       ...options.warnings,
       ...awaitingRestart(this.options, options),
       ...containerWarnings(),
     ];
-    for (const line of describeOptions(options)) this.hooks.log.info(`read: ${line}`);
     for (const warning of this.warnings()) this.hooks.log.warn(formatWarning(warning));
   }
 
@@ -178,7 +182,8 @@ class RunningDaemon implements Daemon {
     const settings = this.tuning.prepare(options, options.rules)();
     const tuning = this.describeTuning();
     await this.monitoring?.configure(options);
-    this.announce(options);
+    this.echo(options);
+    this.warnOfDoubts(options);
     this.hooks.log.info(`reloaded: ${tuning}`);
     return { ...settings, read: describeOptions(options), warnings: this.warnings() };
   }

@@ -38,6 +38,8 @@ test("an idle cgroup gets only what others leave", async () => {
     { kind: "spin", threads: 8, cgroup: "back" },
   ];
   await Stress.during(guest, groups, async (stress) => {
-    expect((await stress.measure(0.5, 1)).cpus[0]).toBeGreaterThan(1.9);
+    // Of what the two got together: the daemon's garbage collection can take a third of a CPU.
+    const [front, back] = (await stress.measure(0.5, 1)).cpus;
+    expect((2 * front) / (front + back)).toBeGreaterThan(1.9);
   });
 });

@@ -53,7 +53,7 @@ describe("with the daemon on the host", () => {
     await holder.waitForOutput(/held/, 120_000);
     daemon = await attached(`exec aggsched load --config ${CONFIG}`);
     expect(daemon.stderr).toMatch(/no group "late".*keeps trying[^]*in use.*keeps trying/);
-    expect(daemon.stdout).toContain("read: bonus 5ms,5ms,5ms, slice 3ms, gangs on");
+    await daemon.waitForOutput(/read: bonus 5ms,5ms,5ms, slice 3ms, gangs on/);
 
     await holder.stop();
     await guest.output("echo late:x:4343: >>/etc/group");
