@@ -164,7 +164,7 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		take_offered(cpu);
 	if (unlikely(q->departure.ref)) {
 		if (q->departure.ref != prev_ref) {
-			q->departure.ref = 0;
+			cancel_departure(q);
 		} else if (q->stats.depth) {
 			prev_ref = 0;
 		} else {

@@ -14,6 +14,8 @@ enum limits {
 	THREAD_SLOT_BITS = 17,
 	MAX_THREADS = 1 << THREAD_SLOT_BITS,
 	MAX_CGROUPS = 1 << 13,
+	/* Walks up the tree run with interrupts off, and any delegate can nest cgroups. */
+	MAX_CGROUP_DEPTH = 32,
 	MAX_PROFILES = 1 << 12,
 	MAX_RULES = 1 << 10,
 	MAX_PATTERN_STATES = 1 << 14,

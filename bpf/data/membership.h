@@ -210,7 +210,7 @@ __noinline int interrupt(u32 cpu, u32 ref, u64 runtime_ns)
 }
 
 /* Puts back a thread that this CPU holds. */
-static __noinline void requeue(struct queue *q, u32 ref)
+static __always_inline void requeue(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
 	PENDING_EVENT(event);
@@ -267,6 +267,11 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	__sync_lock_test_and_set(&thread->place, claim);
 	bpf_spin_unlock(&from->lock);
 	send(&event);
+	/* It may have had a turn since the first look, and have pinned itself in that. */
+	if (unlikely(!may_migrate(p, cpu))) {
+		admit(ref, from->cpu, lag, cause, claim);
+		return false;
+	}
 	return admit(ref, cpu, lag, cause, claim);
 }
 

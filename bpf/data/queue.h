@@ -84,13 +84,25 @@ static __always_inline bool is_overdue(const struct thread *thread, u64 now)
 	return lead(now, thread->since_ns) >= OVERDUE_NS;
 }
 
+/*
+ * One that comes overdue, or with the longest wait, must not hide behind the others. If it
+ * passes an older thread it takes over that one's wait, and such passing ends after a round.
+ */
+static __always_inline bool goes_first(struct thread *thread, const struct thread *oldest, u64 now)
+{
+	if (lead(thread->since_ns, oldest->since_ns) < 0)
+		return true;
+	if (!is_overdue(thread, now) || is_overdue(oldest, now - ROUND_NS))
+		return false;
+	thread->since_ns = oldest->since_ns;
+	return true;
+}
+
 static __always_inline void note_arrival(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref), *oldest = thread_at(q->oldest);
-	/* One that comes overdue, or with the longest wait, must not hide behind the others. */
 	bool senior = thread->cause != CAUSE_REQUEUE && q->oldest &&
-		      (lead(thread->since_ns, oldest->since_ns) < 0 ||
-		       is_overdue(thread, q->pick.now_ns));
+		      goes_first(thread, oldest, q->pick.now_ns);
 
 	thread->node.arrival = senior ? oldest->node.arrival - 1 : ++q->arrivals;
 	if (senior) {

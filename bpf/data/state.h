@@ -62,6 +62,8 @@ struct thread {
 	/* Its waker has just written to it, through a pipe or a socket. */
 	bool is_reader, is_streamed;
 	bool was_overdue, is_new;
+	/* See parking.h. */
+	u8 turns_past_stop;
 	/* What it tends to run between sleeps, and the task's run time when it last woke. */
 	u32 usual_ns;
 	u64 woke_at_ns;
@@ -142,6 +144,12 @@ static __always_inline struct node *node_at(u32 ref)
 static __always_inline struct thread *thread_at(u32 ref)
 {
 	return table_at(ref, 64);
+}
+
+/* Divides by multiplying, which neither clang nor the JIT does for BPF. */
+static __always_inline u32 slot_of(u32 ref)
+{
+	return ref * ((1ULL << 32) / sizeof(struct thread) + 1) >> 32;
 }
 
 static __always_inline struct group *group_at(u32 ref)

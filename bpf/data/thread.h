@@ -23,7 +23,7 @@ ARRAY_MAP(task_handles, struct task_handle, MAX_THREADS);
 
 static __always_inline struct task_handle *handle_of(u32 ref)
 {
-	return lookup(&task_handles, ref / sizeof(struct thread));
+	return lookup(&task_handles, slot_of(ref));
 }
 
 static __always_inline struct task_struct *task_of(u32 ref)
@@ -156,7 +156,7 @@ static __always_inline void remove_thread(struct task_struct *p, u32 ref)
 	release_task(ref);
 	set_member(ref, false);
 	put_process(thread_at(ref)->process);
-	return_slot(THREAD_POOL, ref / sizeof(struct thread));
+	return_slot(THREAD_POOL, slot_of(ref));
 }
 
 #endif

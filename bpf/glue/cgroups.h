@@ -41,7 +41,7 @@ static __always_inline void add_cgroup(struct cgroup *cgrp, u32 weight)
 
 	if (!cgrp->level)
 		return;
-	slot = take_slot(CGROUP_POOL, MAX_CGROUPS);
+	slot = cgrp->level <= MAX_CGROUP_DEPTH ? take_slot(CGROUP_POOL, MAX_CGROUPS) : 0;
 	if (slot && fill_slot(slot, cgrp, weight))
 		return;
 	if (slot)

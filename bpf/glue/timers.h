@@ -76,8 +76,9 @@ static __always_inline void request_housekeeping(void)
 	struct housekeeper *housekeeper = lookup(&housekeepers, 0);
 
 	if (housekeeper && !READ_ONCE(housekeeper->armed) &&
-	    !__sync_lock_test_and_set(&housekeeper->armed, true))
-		housekeeper->armed = !bpf_timer_start(&housekeeper->timer, HOUSEKEEPING_NS, 0);
+	    !__sync_lock_test_and_set(&housekeeper->armed, true) &&
+	    bpf_timer_start(&housekeeper->timer, HOUSEKEEPING_NS, 0))
+		housekeeper->armed = false;
 }
 
 /* For a CPU without a tick of ours: a real-time one, or an idle one. Returns whether to look again. */

@@ -14,22 +14,12 @@
 
 #include "policy/placement.h"
 
-/*
- * A job is what a thread has run since something outside its process last woke it.
- * A wait for a sibling, as at a barrier, does not end it: the waker hands its own on.
- */
-static __always_inline u64 job_ns(const struct thread *thread)
-{
-	return min(thread->job_ns + burst_ns(thread), TURN_NS);
-}
-
 static __always_inline void review_member(const struct queue *q, u32 ref)
 {
 	const struct thread *thread = thread_at(ref);
 	const struct process *process = process_at(thread->process);
-	bool member = job_ns(thread) >= q->slice_ns && process->users > 1 &&
-		      max(thread->usual_ns, burst_ns(thread)) >= GANG_BURST_NS &&
-		      gangs_allowed(q, process) && layout_of(q, process) == LAYOUT_SPREAD;
+	bool member = is_busy(q, thread) && process->users > 1 && gangs_allowed(q, process) &&
+		      layout_of(q, process) == LAYOUT_SPREAD;
 
 	if (member != thread->is_member)
 		set_member(ref, member);

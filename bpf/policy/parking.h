@@ -5,8 +5,23 @@
 
 #include "data/thread.h"
 
+/*
+ * SIGSTOP to a process is left to one of its threads, which may sleep through it, as in
+ * vfork(). A thread that is twice found running with it pending is not that one.
+ */
+static __always_inline bool may_take_stop(struct thread *thread, const struct task_struct *p,
+					  bool running)
+{
+	if (!(p->signal->shared_pending.signal.sig[0] & SIGNAL_BIT(SIGSTOP))) {
+		thread->turns_past_stop = 0;
+		return false;
+	}
+	thread->turns_past_stop = min(thread->turns_past_stop + running, 2);
+	return thread->turns_past_stop < 2;
+}
+
 /* It is being killed, stopped or frozen, and has to run for that. */
-__noinline int must_react(u32 ref)
+__noinline int must_react(u32 ref, bool running)
 {
 	struct task_struct *p;
 	bool must;
@@ -14,8 +29,8 @@ __noinline int must_react(u32 ref)
 	bpf_rcu_read_lock();
 	p = task_of(ref);
 	must = !p || p->flags & PF_EXITING || p->jobctl & JOBCTL_STOP_OR_FREEZE ||
-	       (p->pending.signal.sig[0] | p->signal->shared_pending.signal.sig[0]) &
-		       (SIGNAL_BIT(SIGKILL) | SIGNAL_BIT(SIGSTOP));
+	       p->pending.signal.sig[0] & (SIGNAL_BIT(SIGKILL) | SIGNAL_BIT(SIGSTOP)) ||
+	       may_take_stop(thread_at(ref), p, running);
 	bpf_rcu_read_unlock();
 	return must;
 }
@@ -30,7 +45,7 @@ static __always_inline bool is_parked_too_long(const struct thread *thread)
 static __always_inline bool should_park(u32 ref)
 {
 	return is_throttled(thread_at(ref)) && !is_parked_too_long(thread_at(ref)) &&
-	       !must_react(ref);
+	       !must_react(ref, false);
 }
 
 #endif

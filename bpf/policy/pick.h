@@ -184,7 +184,7 @@ static __always_inline void trace_call(struct queue *q)
 {
 	u64 mm = q->pick.call ? q->pick.global_mm : 0;
 
-	if (likely(!tracing) || mm == q->traced_call_mm)
+	if (mm == q->traced_call_mm)
 		return;
 	q->traced_call_mm = mm;
 	describe_call(&q->called, q);
@@ -281,7 +281,8 @@ __noinline u32 pick_thread(u32 cpu, u32 prev, u64 runtime_ns)
 			thread_at(pick->prev)->has_yielded = true;
 		charge(q, pick->prev, runtime_ns, &q->charged);
 	}
-	trace_call(q);
+	if (unlikely(tracing))
+		trace_call(q);
 	barrier();
 	pick->chosen = choose(q, pick);
 	barrier();

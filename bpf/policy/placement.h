@@ -220,8 +220,8 @@ static __always_inline s32 select_cpu(struct task_struct *p, u32 ref, s32 prev_c
 			chosen->claimed = true;
 		return cpu;
 	}
-	if (fork || (thread->job_ns >= prev->slice_ns && is_gang(process) &&
-		     siblings_on(prev_cpu, process->id)))
+	if (fork ||
+	    (is_gang(process) && is_busy(prev, thread) && siblings_on(prev_cpu, process->id)))
 		return cheapest_cpu(p, ref, prev_cpu, min(SEARCH_STEPS, nr_online),
 				    fork && home_of(prev, process) == NO_DOMAIN);
 	if (waker && waker->domain == prev->domain &&

@@ -60,4 +60,11 @@ __noinline s32 better_cpu(struct task_struct *p __trusted, u32 ref, u32 here)
 	return cpu >= 0 ? cpu : take_idle_beyond(p, q->domain, TURN_NS, SCX_PICK_IDLE_CORE);
 }
 
+/* The CPU that was claimed for it counts as busy until it has gone idle once more. */
+static __always_inline void cancel_departure(struct queue *q)
+{
+	q->departure.ref = 0;
+	scx_bpf_kick_cpu(q->departure.cpu, SCX_KICK_IDLE);
+}
+
 #endif

@@ -184,7 +184,8 @@ __noinline int limit_turn(u32 cpu, u32 ref)
 		struct quota *quota = cgroup_at(slot)->limited ? quota_of(slot) : NULL;
 		s64 turn_ns = quota ? READ_ONCE(quota->left_ns) : LONGEST_TICK_NS;
 
-		if (!quota || turn_ns >= LONGEST_TICK_NS || (turn_ns <= 0 && must_react(ref)))
+		if (!quota || turn_ns >= LONGEST_TICK_NS ||
+		    (turn_ns <= 0 && must_react(ref, false)))
 			continue;
 		if (overrun && turn_ns <= 0) {
 			__sync_fetch_and_add(&quota->stats.overruns, 1);
@@ -226,7 +227,7 @@ __noinline int sweep(u32 cpu)
 /* A running thread has not waited at all, whatever its last wait was. */
 static __always_inline bool must_stop(u32 ref)
 {
-	return is_throttled(thread_at(ref)) && !must_react(ref);
+	return is_throttled(thread_at(ref)) && !must_react(ref, true);
 }
 
 /* Comes before a pick. Returns @prev, or 0 if that may not go on; ops.enqueue then parks it. */

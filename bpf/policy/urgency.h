@@ -19,7 +19,7 @@
 
 static __always_inline u64 to_vruntime(u64 ran_ns, u64 weight)
 {
-	return ran_ns * NICE_0_WEIGHT / weight;
+	return likely(weight == NICE_0_WEIGHT) ? ran_ns : ran_ns * NICE_0_WEIGHT / weight;
 }
 
 static __always_inline bool is_eligible(const struct queue *q, u64 vruntime)
@@ -31,6 +31,21 @@ static __always_inline bool is_eligible(const struct queue *q, u64 vruntime)
 static __always_inline u64 burst_ns(const struct thread *thread)
 {
 	return min(thread->charged_ns - thread->woke_at_ns, TURN_NS);
+}
+
+/*
+ * A job is what a thread has run since something outside its process last woke it.
+ * A wait for a sibling, as at a barrier, does not end it: the waker hands its own on.
+ */
+static __always_inline u64 job_ns(const struct thread *thread)
+{
+	return min(thread->job_ns + burst_ns(thread), TURN_NS);
+}
+
+static __always_inline bool is_busy(const struct queue *q, const struct thread *thread)
+{
+	return job_ns(thread) >= q->slice_ns &&
+	       max(thread->usual_ns, burst_ns(thread)) >= GANG_BURST_NS;
 }
 
 /* A thread that yields or belongs to a gang is in no hurry by itself. */

@@ -136,7 +136,7 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	thread->weight = new;
 	thread->cgroup = thread->next_cgroup;
 	if (cause == CAUSE_NEW)
-		return -to_vruntime(slice_ns / 2, new);
+		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, new);
 	if (cause == CAUSE_WAKEUP)
 		most_credit = min(slice_ns / 2, to_vruntime(MAX_LAG_NS, new));
 	lag = max(min(lag, most_credit), -most_debt);

@@ -72,7 +72,7 @@ describe("on a counting clock", () => {
   });
 
   test("a limit reaches the bottom of a deep tree, and follows threads that move", async () => {
-    const levels = Array.from({ length: 12 }, (_, depth) => `top${"/d".repeat(depth + 1)}`);
+    const levels = Array.from({ length: 40 }, (_, depth) => `top${"/d".repeat(depth + 1)}`);
     await setControls(guest, {
       "top/cpu.max": "10000 100000",
       ...Object.fromEntries(levels.map((level) => [`${level}/cpu.max`, "max"])),
@@ -84,6 +84,16 @@ describe("on a counting clock", () => {
       await expectCpus(stress, [0.1]);
       await shell(`echo ${pid} >cgroup.procs`);
       expect((await stress.measure(0.1, 0.3)).cpus[0]).toBeGreaterThan(1.8);
+    });
+  });
+
+  test("a stop signal that nobody takes lifts no limit", async () => {
+    await setControls(guest, { "deaf/cpu.max": "20000 100000" });
+    const groups = [{ kind: "unstoppable", threads: 3, cgroup: "deaf" }];
+    await Stress.during(guest, groups, async (stress) => {
+      const [{ pid }] = (await stress.sample(2)).groups;
+      expect(await shell(`grep ShdPnd /proc/${pid}/status`)).toMatch(/0{11}40000/);
+      await expectCpus(stress, [0.2]);
     });
   });
 

@@ -6,6 +6,7 @@
 #include <linux/seccomp.h>
 #include <pthread.h>
 #include <sched.h>
+#include <signal.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -156,6 +157,21 @@ static void create_thread(struct thread *self)
 	run_thread(do_nothing);
 }
 
+/* One thread has its process stopped, and sleeps through the signal. The others spin. */
+static void sleep_through_stop(struct thread *self)
+{
+	static bool taken;
+
+	if (!__atomic_test_and_set(&taken, __ATOMIC_RELAXED) && !vfork()) {
+		prctl(PR_SET_PDEATHSIG, SIGKILL);
+		sleep(1);
+		kill(self->tid, SIGSTOP);
+		pause();
+		_exit(0);
+	}
+	spin(self);
+}
+
 /* Seccomp filters run with migration disabled, so long ones get preempted in that state. */
 static void install_slow_filters(struct thread *self)
 {
@@ -268,6 +284,7 @@ const struct kind kinds[] = {
 	{"fork", fork_and_exit},
 	{"exec", vfork_and_exec},
 	{"thread-exec", exec_from_thread},
+	{"unstoppable", sleep_through_stop},
 	{"thread", create_thread},
 	{"kworker", await_kernel_workers},
 	{"hog", hog, become_hog},
