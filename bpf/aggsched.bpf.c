@@ -118,6 +118,14 @@ static __noinline bool run_remote(struct queue *q, struct task_struct *p, u32 re
 	return false;
 }
 
+/* Not inlined, since ops.dispatch has no stack to spare. */
+static __noinline void put_back(struct queue *q, u32 ref)
+{
+	interrupt(q->cpu, ref, thread_at(ref)->charged_ns);
+	requeue(q, ref);
+	pass_on(ref, q->cpu);
+}
+
 /* Hands over the thread that woke on this idle CPU. Returns false if that has left again. */
 static __always_inline bool send_woken(struct queue *q)
 {
@@ -127,13 +135,10 @@ static __always_inline bool send_woken(struct queue *q)
 	q->is_unsent = false;
 	if (!p)
 		return false;
-	if (likely(!real_time_is_next(q->cpu))) {
+	if (likely(!real_time_is_next(q->cpu)))
 		dsq_insert(p, SCX_DSQ_LOCAL_ON | q->cpu, start_slice(q, thread_at(ref)), 0);
-		return true;
-	}
-	interrupt(q->cpu, ref, thread_at(ref)->charged_ns);
-	requeue(q, ref);
-	pass_on(ref, q->cpu);
+	else
+		put_back(q, ref);
 	return true;
 }
 

@@ -233,6 +233,30 @@ static __always_inline bool may_migrate(struct task_struct *p, u32 cpu)
 	return !is_on_cpu(p) && !p->migration_disabled && bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
 }
 
+/* Apart from move_thread(), so that its event and admit()'s are not on the stack at once. */
+static __noinline bool take_out_to_move(u32 ref, u32 place, u16 handovers, u32 claim, s64 *lag)
+{
+	struct thread *thread = thread_at(ref);
+	struct queue *from = queue_of(PLACE_CPU(place));
+	PENDING_EVENT(event);
+
+	if (!from)
+		return false;
+	bpf_spin_lock(&from->lock);
+	if (thread->place != place || thread->handovers != handovers) {
+		bpf_spin_unlock(&from->lock);
+		return false;
+	}
+	take_out(from, ref, &event);
+	*lag = lead(from->clock, thread->node.key);
+	leave(from, thread);
+	/* An exchange, so that whoever withdraws it now sees the stores above. */
+	__sync_lock_test_and_set(&thread->place, claim);
+	bpf_spin_unlock(&from->lock);
+	send(&event);
+	return true;
+}
+
 /* Moves a waiting thread to @cpu's queue with @credit more lag. Returns whether it moved. */
 __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 {
@@ -241,37 +265,23 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	/* An atomic read, so that the affinity below is read after it. */
 	u32 place = ref ? __sync_fetch_and_or(&thread->place, 0) : PHASE_AWAY;
 	u32 claim = PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
-	struct queue *from = queue_of(PLACE_CPU(place));
 	struct task_struct *p = task_of(ref);
 	s64 lag;
-	PENDING_EVENT(event);
 
-	if (PLACE_PHASE(place) != PHASE_QUEUED || !from || !p || !may_migrate(p, cpu))
+	if (PLACE_PHASE(place) != PHASE_QUEUED || !p || !may_migrate(p, cpu))
 		return false;
 	/* Its own CPU will park it before the next pick, and this one may have swept already. */
-	if (should_park(ref))
+	if (should_park(ref) || !take_out_to_move(ref, place, handovers, claim, &lag))
 		return false;
-	bpf_spin_lock(&from->lock);
-	if (thread->place != place || thread->handovers != handovers) {
-		bpf_spin_unlock(&from->lock);
+	/* It may have had a turn since the first look, and have pinned itself in that. */
+	if (unlikely(!may_migrate(p, cpu))) {
+		admit(ref, PLACE_CPU(place), lag, cause, claim);
 		return false;
 	}
-	take_out(from, ref, &event);
-	lag = lead(from->clock, thread->node.key);
-	/* One that has only just come has no part in how this CPU stands. */
+	/* One that has only just come has no part in how that CPU stands. */
 	if (thread->cause != CAUSE_NEW && thread->cause != CAUSE_WAKEUP &&
 	    thread->cause != CAUSE_CHANGE)
 		lag += credit;
-	leave(from, thread);
-	/* An exchange, so that whoever withdraws it now sees the stores above. */
-	__sync_lock_test_and_set(&thread->place, claim);
-	bpf_spin_unlock(&from->lock);
-	send(&event);
-	/* It may have had a turn since the first look, and have pinned itself in that. */
-	if (unlikely(!may_migrate(p, cpu))) {
-		admit(ref, from->cpu, lag, cause, claim);
-		return false;
-	}
 	return admit(ref, cpu, lag, cause, claim);
 }
 
