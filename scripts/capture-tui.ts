@@ -1,9 +1,9 @@
 /**
- * Regenerates docs/images/tui.svg and the screen in docs/tui.md from the real scheduler in a guest.
+ * Regenerates docs/images/tui.svg from the real scheduler in a guest.
  * Run `make build`, then `npx tsx scripts/capture-tui.ts`.
  */
 import type { IBufferCell } from "@xterm/headless";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { element, textElement } from "../src/measure/chart/svg.js";
 import type { TerminalSize } from "../test/harness/channel.js";
@@ -11,9 +11,7 @@ import { Guest } from "../test/harness/guest.js";
 import { Display } from "../test/harness/terminal.js";
 
 const IMAGE = new URL("../docs/images/tui.svg", import.meta.url);
-const MANUAL = new URL("../docs/tui.md", import.meta.url);
 const IMAGE_SIZE: TerminalSize = { columns: 100, rows: 28 };
-const MANUAL_SIZE: TerminalSize = { columns: 80, rows: 24 };
 /** An emulated guest takes seconds over a frame, and the comparison wants ten on each side. */
 const BEFORE_MS = 60_000;
 const ENOUGH_AFTER = /picks\/s.*┃[▁-▇]{12}/;
@@ -131,33 +129,23 @@ function toSvg(display: Display): string {
 
 const guest = await Guest.boot({});
 try {
-  const watch = async (command: string, terminal: TerminalSize, env: Record<string, string>) => {
-    const job = await guest.start(`exec aggsched ${command}`, { terminal, env });
-    const display = Display.of(job, terminal);
-    await job.waitForOutput(/attached|back to back/, START_TIMEOUT_MS);
-    return { job, display };
-  };
-  const coloured = await watch("load --bonus 0,0,0", IMAGE_SIZE, { TERM: "xterm-256color" });
-  const plain = await watch("top", MANUAL_SIZE, { TERM: "xterm-256color", NO_COLOR: "1" });
+  const job = await guest.start("exec aggsched load --bonus 0,0,0", {
+    terminal: IMAGE_SIZE,
+    env: { TERM: "xterm-256color" },
+  });
+  const display = Display.of(job, IMAGE_SIZE);
+  await job.waitForOutput(/attached|back to back/, START_TIMEOUT_MS);
   const workload = await guest.start(
     "exec aggsched-workload --processes 6 --threads 20 --duration-ms 600000 --announce",
   );
   await workload.waitForOutput(/pids/, START_TIMEOUT_MS);
   await sleep(BEFORE_MS);
-  coloured.job.write("5");
+  job.write("5");
   const signal = AbortSignal.timeout(START_TIMEOUT_MS);
-  for (const { display } of [coloured, plain]) {
-    while (!ENOUGH_AFTER.test(await display.text())) await sleep(200, undefined, { signal });
-  }
+  while (!ENOUGH_AFTER.test(await display.text())) await sleep(200, undefined, { signal });
 
-  await coloured.display.text();
   mkdirSync(new URL(".", IMAGE), { recursive: true });
-  writeFileSync(IMAGE, `${toSvg(coloured.display)}\n`);
-  const screen = `\`\`\`text\n${await plain.display.text()}\n\`\`\``;
-  writeFileSync(
-    MANUAL,
-    readFileSync(MANUAL, "utf8").replace(/```text\n[^]*?```/, () => screen),
-  );
+  writeFileSync(IMAGE, `${toSvg(display)}\n`);
 } finally {
   await guest.close();
 }
