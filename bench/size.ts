@@ -5,13 +5,15 @@
  * instructions would be charged to any program that it interrupted.
  */
 import { sumOf } from "../src/base/sum.js";
-import { median } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import { ROUNDS, wanted } from "./lib/options.js";
 import { report, type Row } from "./lib/report.js";
 import { type Rig, withRig } from "./lib/rig.js";
 
 const TARGET = 1.25;
+/** Booting 64 vCPUs that take turns is mostly waiting, which a faster clock and one at a time cut. */
+const MACHINE = { icount: true, icountShift: 2, kernelArgs: "cpuhp.parallel=0 nowatchdog" };
+const NS_PER_INSTRUCTION = 2 ** MACHINE.icountShift;
 const STATISTICS = "/proc/sys/kernel/bpf_stats_enabled";
 const CGROUPS = "/sys/fs/cgroup";
 const WAKE_UP_OPS = ["select_cpu", "runnable", "enqueue"];
@@ -29,7 +31,11 @@ function parseOps(json: string): Op[] {
   const programs = JSON.parse(json) as { name?: string; run_time_ns?: number; run_cnt?: number }[];
   return programs.flatMap(({ name = "", run_time_ns = 0, run_cnt = 0 }) =>
     name.startsWith("aggsched_")
-      ? { name: name.slice("aggsched_".length), instructions: run_time_ns, calls: run_cnt }
+      ? {
+          name: name.slice("aggsched_".length),
+          instructions: run_time_ns / NS_PER_INSTRUCTION,
+          calls: run_cnt,
+        }
       : [],
   );
 }
@@ -72,8 +78,9 @@ async function measure(rig: Rig, cgroup = ""): Promise<Costs> {
       });
     }
   });
-  const medians = STEPS.map((step) => [step, median(rounds.map((round) => round[step]))]);
-  return Object.fromEntries(medians) as Costs;
+  // Another vCPU's turn can only add to a count.
+  const least = STEPS.map((step) => [step, Math.min(...rounds.map((round) => round[step]))]);
+  return Object.fromEntries(least) as Costs;
 }
 
 async function amongCgroups(rig: Rig, count: number): Promise<Costs> {
@@ -94,15 +101,15 @@ function rowsOf(label: string, large: Costs, small: Costs): Row[] {
 const CPUS_CASE = "64 vCPUs against 2";
 const CGROUPS_CASE = "5,000 cgroups against 10";
 const rows: Row[] = [];
-await withRig({ icount: true, smp: 2 }, async (rig) => {
-  if (wanted(CPUS_CASE)) {
-    const small = await measure(rig);
-    const large = await withRig({ icount: true, smp: "64,sockets=4,cores=8,threads=2" }, measure);
-    rows.push(...rowsOf(CPUS_CASE, large, small));
-  }
-  if (wanted(CGROUPS_CASE)) {
+if (wanted(CPUS_CASE)) {
+  const small = await withRig({ ...MACHINE, smp: 2 }, measure);
+  const large = await withRig({ ...MACHINE, smp: "64,sockets=4,cores=8,threads=2" }, measure);
+  rows.push(...rowsOf(CPUS_CASE, large, small));
+}
+if (wanted(CGROUPS_CASE)) {
+  await withRig({ ...MACHINE, smp: 2 }, async (rig) => {
     const few = await amongCgroups(rig, 10);
     rows.push(...rowsOf(CGROUPS_CASE, await amongCgroups(rig, 5000), few));
-  }
-});
+  });
+}
 report("size", rows, { rounds: ROUNDS });
