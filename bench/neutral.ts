@@ -1,6 +1,6 @@
 /** Work that has nothing to gain from aggregation, at the defaults. */
 import { ratioRows } from "./lib/comparison.js";
-import { wanted } from "./lib/options.js";
+import { COUNTED, wanted } from "./lib/options.js";
 import { benchmark, CHALLENGERS } from "./lib/rig.js";
 
 const SYSBENCH = "sysbench --threads=8 --time=0";
@@ -16,7 +16,7 @@ const LOADS = {
     "printf '%s\\0' native/workload/*.c | xargs -0 -n1 -P4 cc -D_GNU_SOURCE -c -o /dev/null",
 };
 
-await benchmark("neutral", {}, async (rig) => {
+await benchmark(COUNTED ? "neutral-counted" : "neutral", { icount: COUNTED }, async (rig) => {
   const rows = [];
   for (const [label, command] of Object.entries(LOADS)) {
     if (!wanted(label)) continue;

@@ -1,6 +1,6 @@
 /** Real servers, saturated and half loaded. Each shares the guest with its client. */
 import { detailedRows, type Finding } from "./lib/comparison.js";
-import { wanted, wholeNumbers } from "./lib/options.js";
+import { COUNTED, wanted, wholeNumbers } from "./lib/options.js";
 import {
   causeRows,
   causesOf,
@@ -12,7 +12,7 @@ import {
 import { againstStock, ask, benchmark, type Rig } from "./lib/rig.js";
 import { NGINX, type Server, SERVERS } from "./lib/servers.js";
 
-const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [700]);
+const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [COUNTED ? 100 : 700]);
 const TARGETS = { time: 1.03, p99: 1.1, wrk: 0.7 };
 /** The stock scheduler's CPUs are this busy at half load. */
 const HALF = 0.5;
@@ -83,7 +83,7 @@ async function underWrk(rig: Rig, label: string): Promise<Finding[]> {
   return [...detailedRows(`${label}, time`, found.us, "us", TARGETS.wrk), ...causeRows(found)];
 }
 
-await benchmark("servers", {}, async (rig) => {
+await benchmark(COUNTED ? "servers-counted" : "servers", { icount: COUNTED }, async (rig) => {
   const rows = [];
   for (const server of SERVERS) {
     const all = {

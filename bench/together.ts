@@ -4,12 +4,11 @@
  */
 import { sumOf } from "../src/base/sum.js";
 import { measureTogetherness } from "../test/harness/togetherness.js";
-import { wanted } from "./lib/options.js";
+import { COUNTED, wanted } from "./lib/options.js";
 import { report, type Row } from "./lib/report.js";
 import { againstStock, withRig } from "./lib/rig.js";
 
 /** The vCPUs then take turns by instruction count, so the host cannot hold one of them back. */
-const COUNTED = process.env.COUNTED === "1";
 const RUN = {
   pattern: "barrier",
   block: 64 << 10,

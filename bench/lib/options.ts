@@ -42,3 +42,4 @@ export const ROUNDS: number = wholeNumbers("ROUNDS", [3])[0] ?? NaN;
 /** Rounds are added until the interval is within this many percent either way. */
 export const WITHIN_PERCENT: number | undefined = wholeNumbers("WITHIN", [])[0];
 export const WITH_PEER: boolean = process.env.PEER === "1";
+export const COUNTED: boolean = process.env.COUNTED === "1";

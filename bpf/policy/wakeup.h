@@ -35,6 +35,19 @@ static __always_inline struct queue *note_waker(u32 ref, bool sync)
 	return request_ns(waker) < GANG_BURST_NS ? here : NULL;
 }
 
+/*
+ * The kernel does not say whether a write woke a pinned thread. Wake-ups that follow
+ * each other closely, during the running thread's system calls, are taken for that.
+ */
+static __always_inline void guess_write(struct queue *q, struct thread *thread, u64 now)
+{
+	u64 own_ns = request_ns(thread);
+
+	if (own_ns < GANG_BURST_NS && now - q->woke_ns < URGENCY_RATIO * own_ns &&
+	    q->cpu == bpf_get_smp_processor_id() && q->current && is_in_system_call())
+		thread->is_reader = q->has_written = true;
+}
+
 enum start {
 	START_QUEUED,
 	START_ON_IDLE,
@@ -114,12 +127,15 @@ __noinline int wake(struct task_struct *p __trusted, u32 ref, u32 cpu, u32 cause
 	const struct rq *rq = locked_rq(cpu);
 	s64 lag = prepare(p, ref);
 	enum start start;
-	u64 running_ns;
+	u64 running_ns, now;
 	bool may_start, alone;
 
 	if (!q || !rq)
 		return 0;
-	q->woke_ns = now_ns();
+	now = now_ns();
+	if (unlikely(p->nr_cpus_allowed == 1))
+		guess_write(q, thread, now);
+	q->woke_ns = now;
 	thread->cause = cause;
 	if (cause == CAUSE_NEW) {
 		thread->since_ns = q->woke_ns;

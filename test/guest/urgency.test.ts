@@ -31,6 +31,7 @@ const NEIGHBOURS = {
   SCHED_IDLE: `chrt -i 0 ${BUSY}`,
   "nice 19": `nice -n 19 ${BUSY}`,
   "nice 0": BUSY,
+  "system calls": "dd if=/dev/zero of=/dev/null",
   "32 busy threads":
     "aggsched-workload --pattern barrier --processes 2 --threads 16 --duration-ms 60000",
   "a crowd that yields": "aggsched-workload --threads 30 --duration-ms 60000",
@@ -45,6 +46,15 @@ test.for(Object.entries(NEIGHBOURS))("a sleeper stops %s at any period", async (
 test("a SCHED_BATCH sleeper stops only SCHED_IDLE work", async () => {
   expect(await promptShare(BUSY, 2667, "--batch")).toBeLessThan(0.5);
   expect(await promptShare(NEIGHBOURS.SCHED_IDLE, 2667, "--batch")).toBeGreaterThan(0.9);
+});
+
+test("a pinned reader does not stop its writer at every message", async () => {
+  const messages = 5000;
+  // Spaced messages first, so that the reader is known for short runs.
+  const script = `open PIPE, "|exec cat >/dev/null"; for (1..30) { syswrite PIPE, 1; usleep 5000 }
+    syswrite PIPE, 1 for 1..${messages}; exec "grep", "nonvoluntary", "/proc/self/status"`;
+  const output = await guest.output(`perl -MTime::HiRes=usleep -e '${script}'`);
+  expect(Number(/\d+/.exec(output)[0])).toBeLessThan(messages / 100);
 });
 
 test("a thread runs for the slice that it asked for with sched_setattr", async () => {
