@@ -61,6 +61,6 @@ export async function record(
     await tracer.wait();
   }
   if (tracer.status !== 0) throw new Error(`aggsched trace failed: ${tracer.stderr}`);
-  await guest.output(`mv ${inGuest} "$SHARED"`, REALTIME);
+  await guest.output(`mv ${inGuest} "$SHARED"`, { ...REALTIME, timeout: 300_000 });
   return join(guest.shared, `${name}.trace`);
 }

@@ -152,7 +152,7 @@ function exerciseMaps(object) {
   }
   for (const size of [0, 13]) assert.throws(() => addon.readArray(object, "profiles", size));
   assert.throws(() => addon.readArray(object, "name_rules", 1), /an array map/);
-  addon.update(object, "name_rules", Buffer.alloc(16), seven, 0);
+  addon.update(object, "name_rules", Buffer.alloc(16), Buffer.alloc(sizeOf("rule")), 0);
   callChecked("remove", object, "name_rules", Buffer.alloc(16));
   assert.throws(() => addon.lookup(object, "name_rules", Buffer.alloc(16), 0), { code: "ENOENT" });
 
@@ -184,7 +184,7 @@ async function exerciseRings(object) {
   assert.throws(() => addon.watchRing(exits, () => undefined), /not yet watched/);
 
   // There is no such domain, so this attach runs ops.init, fails, and runs ops.exit.
-  addon.update(object, "cpu_domains", KEY, Buffer.from([7, 0, 0, 0]), 0);
+  addon.update(object, "cpu_domains", KEY, Buffer.from([0, 0, 7, 0]), 0);
   const link = callChecked("attachOps", object, "aggsched_ops");
   addon.close(object);
   addon.close(link);
