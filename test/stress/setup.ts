@@ -6,8 +6,11 @@ import { CGROUP_ROOT } from "./stress.js";
 const DEFAULT_BONUS = DEFAULT_SETTINGS.bonus.time_ns;
 export const BONUSES = [0, DEFAULT_BONUS, MAX_BONUS_NS];
 
-/** Only a fully preemptible kernel queues a thread while its migration is disabled. */
-export const PREEMPTIBLE = "preempt=full";
+/**
+ * Only a fully preemptible kernel queues a thread while its migration is disabled. It also preempts
+ * khugepaged, at nice 19, within RCU; a detach in a storm then waits minutes for the stock scheduler.
+ */
+export const PREEMPTIBLE = "preempt=full transparent_hugepage=never";
 export const TWO_DOMAINS = "4,sockets=2,cores=2,threads=1";
 export const TWO_SMT_DOMAINS = "8,sockets=2,cores=2,threads=2";
 
