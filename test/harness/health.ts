@@ -3,13 +3,15 @@ import { schedExt } from "./scheduler.js";
 
 const WARNING_LEVEL = 4;
 
-/** What a slow emulator, or a real-time hog, makes any kernel say. */
+/** What a slow emulator, or a real-time hog, makes any kernel say, and one notice. */
 const HARMLESS = [
   /hrtimer: interrupt took/,
   /perf: interrupt took too long/,
   /clocksource: Long readout interval/,
   /sched: RT throttling activated/,
   /sched: DL replenish lagged/,
+  // Linux 6.12 says this of every scheduler, having no callback for it.
+  /does not implement cgroup cpu\.idle/,
 ];
 
 /**
