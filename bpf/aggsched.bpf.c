@@ -55,7 +55,7 @@ __noinline int pass_on(u32 ref, u32 cpu)
 		request_housekeeping();
 	/* An urgent thread is soon done, and this one's data is here. */
 	if (!q->current || !q->interrupted)
-		offer(ref, q->pick.now_ns);
+		offer(ref, waited_ns(ref, q->pick.now_ns));
 	return false;
 }
 

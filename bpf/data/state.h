@@ -257,7 +257,6 @@ struct queue {
 	u64 average_weight;
 	u64 clock_offset;
 	bool was_idle, is_listed;
-	u32 far_domain;
 	struct departure departure;
 
 	/* See frequency.h. */

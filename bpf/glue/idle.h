@@ -55,7 +55,7 @@ static __always_inline s64 move_cost_ns(const struct domain_links *from, u32 dom
 {
 	const struct domain_links *to = lookup(&domain_links, domain);
 
-	return to && to->node == from->node ? MOVE_COST_NS : 2 * MOVE_COST_NS;
+	return to && to->node == from->node ? MOVE_COST_NS : 4 * MOVE_COST_NS;
 }
 
 /* In the nearest other domain that has one, if the move costs less than @gain_ns. */

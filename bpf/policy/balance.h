@@ -27,8 +27,7 @@ __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 	return p && waited_ns(ref, now) < SETTLED_NS && may_migrate(p, to_cpu);
 }
 
-/* Takes a thread that has waited for @least_wait_ns. */
-__noinline int steal_from(u32 victim, u32 cpu, s64 least_wait_ns)
+__noinline int steal_from(u32 victim, u32 cpu)
 {
 	struct queue *from = queue_of(victim);
 	u32 depth = from ? READ_ONCE(from->stats.depth) : 0;
@@ -37,21 +36,27 @@ __noinline int steal_from(u32 victim, u32 cpu, s64 least_wait_ns)
 	if (!from || !depth || (depth == 1 && is_waking(from)))
 		return false;
 	for_each_below(step, min(depth, MOST_MOVES)) {
-		u32 ref = scan_next(from);
-
-		if ((!least_wait_ns || waited_ns(ref, now_ns()) >= least_wait_ns) &&
-		    move_thread(ref, cpu, CAUSE_STEAL, 0))
+		if (move_thread(scan_next(from), cpu, CAUSE_STEAL, 0))
 			return true;
 	}
 	return false;
 }
 
-/* A queue is listed when a thread comes to wait in it, and unlisted by whoever finds it empty. */
-__noinline int steal_in(u32 index, u32 cpu, s64 least_wait_ns)
+/*
+ * Only within the domain: this CPU may be idle for just a moment, and busy CPUs further
+ * away offer their threads at each tick. A queue is listed when a thread comes to wait
+ * in it, and unlisted by whoever finds it empty.
+ */
+__noinline int steal(u32 cpu)
 {
-	struct domain *domain = lookup(&domains, index);
+	struct queue *q = queue_of(cpu);
 	struct bpf_cpumask *crowded;
+	struct domain *domain;
 
+	if (!q)
+		return false;
+	q->was_idle = true;
+	domain = lookup(&domains, q->domain);
 	if (!domain || !domain->any_crowded || !(crowded = domain->crowded))
 		return false;
 	for_each_below(step, min(nr_online + 1, SEARCH_STEPS)) {
@@ -65,29 +70,11 @@ __noinline int steal_in(u32 index, u32 cpu, s64 least_wait_ns)
 		if (!READ_ONCE(from->stats.depth)) {
 			bpf_cpumask_clear_cpu(victim, crowded);
 			from->is_listed = false;
-		} else if (steal_from(victim, cpu, least_wait_ns)) {
+		} else if (steal_from(victim, cpu)) {
 			return true;
 		}
 	}
 	return false;
-}
-
-/* Tries its own domain, and then one other. Busy CPUs further away offer theirs at each tick. */
-__noinline int steal(u32 cpu)
-{
-	struct queue *q = queue_of(cpu);
-	const struct domain_links *links;
-	u32 far;
-
-	if (!q)
-		return false;
-	q->was_idle = true;
-	if (steal_in(q->domain, cpu, 0))
-		return true;
-	if (nr_domains < 2 || !(links = lookup(&domain_links, q->domain)))
-		return false;
-	far = neighbour_at(links, q->far_domain++ % (nr_domains - 1));
-	return steal_in(far, cpu, move_cost_ns(links, far));
 }
 
 /* If the thread cannot come, its own CPU may have idled for nothing. */
@@ -107,8 +94,11 @@ __noinline int offer_waiting(u32 cpu, u64 now)
 	struct queue *q = queue_of(cpu);
 	u32 depth = q ? READ_ONCE(q->stats.depth) : 0;
 
-	for_each_below(step, min(depth, SEARCH_STEPS))
-		offer(scan_next(q), now);
+	for_each_below(step, min(depth, SEARCH_STEPS)) {
+		u32 ref = scan_next(q);
+
+		offer(ref, max(waited_ns(ref, now), wait_cost_ns(q, thread_at(ref))));
+	}
 	return 0;
 }
 
@@ -257,9 +247,14 @@ static __always_inline void rescue(struct queue *q, struct queue *peer)
 	}
 }
 
+static __always_inline bool is_far_tick(const struct queue *q)
+{
+	return nr_domains > 1 && q->ticks % FAR_TICKS == 0;
+}
+
 static __always_inline struct queue *next_peer(struct queue *q)
 {
-	bool far = nr_domains > 1 && (++q->ticks % FAR_TICKS == 0 || q->next_in_domain == q->cpu);
+	bool far = is_far_tick(q) || q->next_in_domain == q->cpu;
 	u32 *cursor = far ? &q->far_peer : &q->near_peer;
 	struct queue *peer;
 
@@ -283,6 +278,10 @@ __noinline int balance(u32 cpu, u64 now)
 	if (q->stats.depth)
 		list_queue(cpu);
 	offer_waiting(cpu, now);
+	q->ticks++;
+	/* Short waits add up: a waiter that is found now stands for those since the last far tick. */
+	if (is_far_tick(q) && q->stats.depth)
+		offer(scan_next(q), TURN_NS);
 	if (!(peer = next_peer(q)))
 		return 0;
 

@@ -196,7 +196,7 @@ __noinline s32 find_idle_cpu(struct task_struct *p __trusted, u32 ref, u32 prev_
 	}
 	if (nr_domains < 2)
 		return -1;
-	return take_idle_beyond(p, prev->domain, wait_cost_ns(prev, thread), 0);
+	return take_idle_beyond(p, prev->domain, fork ? TURN_NS : wait_cost_ns(prev, thread), 0);
 }
 
 /* @waker is the waker's queue, if the waker is likely to sleep next. */
@@ -242,8 +242,8 @@ static __always_inline void hand_over(u32 ref, u32 cpu, u64 kick_flags)
 	}
 }
 
-/* Wakes an idle CPU for a waiting thread: one in its domain, or further as its wait grows. */
-__noinline int offer(u32 ref, u64 now)
+/* Wakes an idle CPU for a waiting thread: one in its domain, or as far as @gain_ns repays. */
+__noinline int offer(u32 ref, s64 gain_ns)
 {
 	const struct queue *q = queue_of(thread_at(ref)->cpu);
 	struct task_struct *p;
@@ -252,7 +252,7 @@ __noinline int offer(u32 ref, u64 now)
 	/* 6.12 takes a timer that a sleepable program set to be sleepable too. */
 	bpf_rcu_read_lock();
 	if (q && (p = task_of(ref)) && (cpu = take_idle_in(p, q->domain, 0)) < 0 && nr_domains > 1)
-		cpu = take_idle_beyond(p, q->domain, waited_ns(ref, now), 0);
+		cpu = take_idle_beyond(p, q->domain, gain_ns, 0);
 	bpf_rcu_read_unlock();
 	if (cpu >= 0)
 		hand_over(ref, cpu, SCX_KICK_IDLE);

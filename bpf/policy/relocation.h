@@ -15,6 +15,15 @@ static __always_inline bool shares_its_core(const struct queue *q)
 	return sibling && sibling->current;
 }
 
+/* Both threads are likely to run as long again, at no less than half speed until one stops. */
+static __always_inline s64 sharing_cost_ns(const struct queue *q, u32 ref)
+{
+	const struct queue *sibling = queue_of(q->smt_sibling);
+
+	return sibling ? min(burst_ns(thread_at(ref)), burst_ns(thread_at(sibling->current))) / 2
+		       : 0;
+}
+
 /* A CPU at home whose only thread loses nothing by trading places with ours. */
 static __always_inline s32 find_trade(struct queue *q, struct task_struct *p, u32 home)
 {
@@ -57,7 +66,9 @@ __noinline s32 better_cpu(struct task_struct *p __trusted, u32 ref, u32 here)
 	if (!cramped || q->smt_sibling > q->cpu)
 		return -1;
 	cpu = take_idle_in(p, q->domain, SCX_PICK_IDLE_CORE);
-	return cpu >= 0 ? cpu : take_idle_beyond(p, q->domain, TURN_NS, SCX_PICK_IDLE_CORE);
+	if (cpu >= 0)
+		return cpu;
+	return take_idle_beyond(p, q->domain, sharing_cost_ns(q, ref), SCX_PICK_IDLE_CORE);
 }
 
 /* The CPU that was claimed for it counts as busy until it has gone idle once more. */

@@ -22,8 +22,8 @@
 #define MAX_LAG_NS MSECS(200)
 /* A thread that runs for less between sleeps cannot repay the interrupt that calls it to a turn. */
 #define GANG_BURST_NS USECS(200)
-/* What a thread loses by leaving its cache. Leaving its NUMA node counts double. */
-#define MOVE_COST_NS USECS(500)
+/* Refilling a few megabytes of cache in another domain. A NUMA node counts fourfold. */
+#define MOVE_COST_NS MSECS(4)
 /* Slices shrink so that a round of the queue, and one of its overdue threads, take no longer. */
 #define ROUND_NS MSECS(2000)
 #define OVERDUE_ROUND_NS MSECS(250)
@@ -41,8 +41,8 @@
 
 /* The most threads that move at one tick, which bounds the time spent with interrupts off. */
 #define MOST_MOVES 32
-/* A peer in another domain comes up this seldom, so that a domain evens itself out first. */
-#define FAR_TICKS 4
+/* Load is evened out across domains this seldom, so that moves cost a few percent at most. */
+#define FAR_TICKS 16
 /* A move may put a thread last in the order of arrival, so one that has waited this long stays. */
 #define SETTLED_NS MSECS(2000)
 /* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
