@@ -74,7 +74,12 @@ build_from_source() {
 }
 
 if ! is_cached; then
+	# A second caller waits for the first one's kernel.
 	mkdir -p "$cache"
+	exec {lock}>"$target.lock"
+	flock "$lock"
+fi
+if ! is_cached; then
 	work=$(mktemp -d "$cache/work.XXXXXX")
 	trap 'rm -rf "$work"' EXIT
 	mkdir -p "$work/out/modules"
