@@ -59,13 +59,18 @@ export function testTablesShrink(guest: Guest, seconds: number) {
 }
 
 /** Needs a guest without a scheduler. */
-export async function expectCleanCycles(guest: Guest, groups: readonly Group[], cycles: number) {
+export async function expectCleanCycles(
+  guest: Guest,
+  groups: readonly Group[],
+  cycles: number,
+  cycleLimitMs = 10_000,
+) {
   const checkLog = await watchKernelLog(guest);
   const before = Number(await schedExt(guest, "enable_seq"));
   await Stress.during(guest, groups, async () => {
     await guest.output(`node test/stress/attach-cycles.js ${cycles}`, {
       realtime: true,
-      timeout: 60_000 + cycles * 10_000,
+      timeout: 60_000 + cycles * cycleLimitMs,
     });
   });
   expect(Number(await schedExt(guest, "enable_seq"))).toBe(before + cycles);

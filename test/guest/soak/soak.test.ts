@@ -18,6 +18,7 @@ import {
 /** The watchdog's timeout is 30 s, and it looks every 15 s. */
 const SECONDS_PER_LOAD = Number(process.env.SOAK_SECONDS || 46);
 const DAEMON_GROWTH_LIMIT_KB = 4096;
+const CROWDED_CYCLE_MS = 200_000;
 const TOPOLOGIES = ["2", TWO_DOMAINS, TWO_SMT_DOMAINS];
 const LOADS = Object.entries(ALL_LOADS);
 
@@ -49,9 +50,19 @@ describe.for(TOPOLOGIES)("-smp %s", (smp) => {
       expect(lastKb - Number(firstKb)).toBeLessThan(DAEMON_GROWTH_LIMIT_KB);
     });
   });
+});
 
-  test("attaching and detaching under 10,000 threads", () =>
-    expectCleanCycles(guest, HUGE_CROWD, Math.ceil(SECONDS_PER_LOAD / 20)));
+// While it switches, the kernel runs every thread in turn without asking us, RCU's thread too.
+// A round of this crowd outlasts RCU's patience, under any sched_ext scheduler.
+describe.for(TOPOLOGIES)("-smp %s, without RCU's stall warning", (smp) => {
+  const guest = useGuest({ smp, kernelArgs: `${PREEMPTIBLE} rcupdate.rcu_cpu_stall_suppress=1` });
+  const cycles = Math.ceil(SECONDS_PER_LOAD / 20);
+
+  test(
+    "attaching and detaching under 10,000 threads",
+    () => expectCleanCycles(guest, HUGE_CROWD, cycles, CROWDED_CYCLE_MS),
+    (cycles + 2) * CROWDED_CYCLE_MS,
+  );
 });
 
 // Among so many cycles, parallel vCPUs would often meet QEMU's race with patched kernel text.
