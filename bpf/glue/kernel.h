@@ -106,6 +106,7 @@ struct sched_entity {
 
 struct uclamp_se {
 	unsigned int value : 11;
+	unsigned int active : 1;
 };
 
 struct pt_regs___x86 {
@@ -144,6 +145,7 @@ struct task_struct {
 	int static_prio;
 	struct sched_entity se;
 	struct sched_ext_entity scx;
+	struct uclamp_se uclamp_req[2];
 	struct uclamp_se uclamp[2];
 	unsigned int policy;
 	int nr_cpus_allowed;
