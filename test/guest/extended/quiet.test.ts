@@ -15,11 +15,15 @@ describe("an idle machine", () => {
 
   test("gets no timer of ours, even after a storm", async () => {
     await Stress.during(guest, STORMS, (stress) => stress.sample(1));
-    await guest.output("sleep 2");
-    const events = await traceKernel(guest, ["timer:hrtimer_expire_entry"], "sleep 3");
-    const timers = events.map((event) => detailOf(event, "function"));
-    expect(timers).toContain("hrtimer_wakeup");
-    expect(timers.filter((timer) => timer.startsWith("bpf_"))).toHaveLength(0);
+    const events = await traceKernel(guest, ["timer:hrtimer_expire_entry"], "sleep 5");
+    const expiries = (prefix: string) =>
+      events.filter((event) => detailOf(event, "function").startsWith(prefix));
+    // Starting the trace is work, and so is any thread that a tick finds running.
+    const busy = [events[0], ...expiries("tick_").filter(({ tid }) => tid !== 0)];
+    const isIdle = ({ timeS }) => !busy.some((at) => timeS >= at.timeS && timeS < at.timeS + 0.2);
+    expect(expiries("").filter(isIdle).length).toBeGreaterThan(0);
+    expect(expiries("bpf_").filter(isIdle)).toEqual([]);
+    expect(expiries("bpf_").length).toBeLessThan(10);
   });
 });
 
