@@ -1,19 +1,13 @@
 /** `load --wait`: for a supervisor that would only restart a failed `load`, again and again. */
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  checkBtf,
-  checkIsolation,
-  checkLockdown,
-  checkSchedExt,
-  checkVacancy,
-} from "../kernel/requirements.js";
+import { checkVacancy, KERNEL_CHECKS } from "../kernel/requirements.js";
 import type { Log } from "./log.js";
 
 const POLL_MS = 500;
 
 /** What is in the way on the machine's side. A fault in how `load` was started is not waited for. */
 function findObstacle(root: string): string | undefined {
-  for (const check of [checkSchedExt, checkBtf, checkIsolation, checkLockdown, checkVacancy]) {
+  for (const check of [...KERNEL_CHECKS, checkVacancy]) {
     const finding = check(root);
     if (finding.level === "problem") return `${finding.message}. ${finding.remedy}`;
   }

@@ -87,6 +87,17 @@ export function checkLockdown(root = ""): Finding {
   );
 }
 
+/** Its verifier refuses BPF timers; before it did, they slept where they must not. */
+export function checkPreemption(root = ""): Finding {
+  if (!/\bPREEMPT_RT\b/.test(readText(`${root}/proc/sys/kernel/version`) ?? "")) {
+    return ok("the kernel allows BPF timers");
+  }
+  return problem(
+    "this is a PREEMPT_RT kernel, which forbids the BPF timers that aggsched needs",
+    "Boot a kernel built without CONFIG_PREEMPT_RT.",
+  );
+}
+
 export function checkVacancy(root = ""): Finding {
   const status = readSchedExtStatus(root);
   if ((status.state ?? "disabled") === "disabled") return ok("no other scheduler is attached");
@@ -135,13 +146,19 @@ export function checkTopology(mode: DomainMode, root = ""): Finding {
   );
 }
 
+/** What only another boot can mend. */
+export const KERNEL_CHECKS: readonly ((root?: string) => Finding)[] = [
+  checkSchedExt,
+  checkBtf,
+  checkPreemption,
+  checkIsolation,
+  checkLockdown,
+];
+
 /** The gravest first, as `load` reports only one problem. */
 export function checkMachine(mode: DomainMode): Finding[] {
   return [
-    checkSchedExt(),
-    checkBtf(),
-    checkIsolation(),
-    checkLockdown(),
+    ...KERNEL_CHECKS.map((check) => check()),
     checkInstallation(),
     checkPrivilege(),
     checkTopology(mode),

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { sumOf } from "../../../src/base/sum.js";
-import { type Guest, status, useGuest } from "../../harness/index.js";
+import { type Guest, schedExt, status, useGuest } from "../../harness/index.js";
 import { QUICK_LOADS, STORMS } from "../../stress/loads.js";
 import { useScheduler } from "../../stress/setup.js";
 import { testNoIdleCpu } from "../../stress/shares.js";
-import { expectCleanCycles, expectNoStall, testLoads } from "../../stress/stalls.js";
+import { expectNoStall, testLoads } from "../../stress/stalls.js";
 import { Stress, times } from "../../stress/stress.js";
 import { expectScheduling } from "../fixtures/scheduling.js";
 
@@ -18,17 +18,19 @@ async function readLinks(guest: Guest, domains: number) {
 }
 
 describe("PREEMPT_RT", () => {
-  const guest = useGuest({ kernel: "6.18-rt-amd64" });
+  const guest = useGuest({ kernel: "7.3-rt-amd64" });
 
-  test("attaches and detaches in the middle of the storms", async () => {
-    expect(await guest.output("uname -v")).toContain("PREEMPT_RT");
-    await expectCleanCycles(guest, STORMS, 3);
+  test.each(["load", "doctor"])("%s names it as the problem", async (command) => {
+    const result = await guest.run(`aggsched ${command}`);
+    expect(result.stdout + result.stderr).toMatch(/PREEMPT_RT kernel[^]*without CONFIG_PREEMPT_RT/);
+    expect(result.status).toBe(1);
+    expect(await schedExt(guest, "enable_seq")).toBe("0");
   });
 
-  describe("under the scheduler", () => {
-    useScheduler(guest);
-    test("siblings are picked on each CPU", () => expectScheduling(guest));
-    testLoads(guest, QUICK_LOADS, 1);
+  // Once a kernel takes the program, the refusal should go.
+  test("the kernel itself refuses the program's timers", async () => {
+    const { stderr } = await guest.run("node test/stress/attach-cycles.js 1");
+    expect(stderr).toContain("bpf_timer cannot be used for PREEMPT_RT");
   });
 });
 

@@ -3,6 +3,7 @@ import {
   checkBtf,
   checkIsolation,
   checkLockdown,
+  checkPreemption,
   checkPrivilege,
   checkSchedExt,
   checkVacancy,
@@ -12,6 +13,7 @@ import { machineWith } from "./machine.js";
 const STATE = "/sys/kernel/sched_ext/state";
 const OPS = "/sys/kernel/sched_ext/root/ops";
 const ISOLATED = "/sys/devices/system/cpu/isolated";
+const VERSION = "/proc/sys/kernel/version";
 const LOCKDOWN = "/sys/kernel/security/lockdown";
 
 function capabilities(hex: string, uidMap = "         0          0 4294967295") {
@@ -27,6 +29,7 @@ test.each([
   ["CAP_SYS_ADMIN", checkPrivilege, capabilities("0000000000200000")],
   ["CAP_BPF with CAP_PERFMON", checkPrivilege, capabilities("000000c000000000")],
   ["no scheduler", checkVacancy, { [STATE]: "disabled" }],
+  ["dynamic preemption", checkPreemption, { [VERSION]: "#1 SMP PREEMPT_DYNAMIC Debian" }],
   ["no isolated CPU", checkIsolation, { [ISOLATED]: "" }],
   ["integrity lockdown", checkLockdown, { [LOCKDOWN]: "none [integrity] confidentiality" }],
 ])("%s is fine", (_, check, files) => {
@@ -42,6 +45,7 @@ test.each([
   [/attached: lavd_1/, /Stop/, checkVacancy, { [STATE]: "enabled", [OPS]: "lavd_1" }],
   [/already running/, /unload/, checkVacancy, { [STATE]: "enabled", [OPS]: "aggsched" }],
   [/isolcpus= .*2-3/, /reboot/, checkIsolation, { [ISOLATED]: "2-3" }],
+  [/BPF timers/, /without CONFIG_PREEMPT_RT/, checkPreemption, { [VERSION]: "#1 SMP PREEMPT_RT" }],
   [/locked down/, /integrity/, checkLockdown, { [LOCKDOWN]: "none integrity [confidentiality]" }],
 ])("the problem %s has the remedy %s", (message, remedy, check, files) => {
   expect(check(machineWith(files))).toEqual({
