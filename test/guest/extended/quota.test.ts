@@ -6,7 +6,7 @@ import { useGuest } from "../../harness/index.js";
 import { expectCpus, readStatus, setControls, TOLERANCE } from "../../stress/quotas.js";
 import { STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
 import { expectCleanCycles } from "../../stress/stalls.js";
-import { CGROUP_ROOT, Stress, WAIT_LIMIT_S } from "../../stress/stress.js";
+import { CGROUP_ROOT, Stress, times, WAIT_LIMIT_S } from "../../stress/stress.js";
 import { expectAgreement } from "../differential/findings.js";
 import { record, RECORDING_MACHINE } from "../differential/recording.js";
 
@@ -16,23 +16,32 @@ const HALF_A_TICK_NS = 2e6;
 
 /** For each throttling and each release in a trace: when each CPU did its part. */
 function stopsAndStarts(path: string) {
-  const times = { stops: [[], []], starts: [[], []] };
+  const moments = { stops: [[], []], starts: [[], []] };
   const released = [false, false];
   return readTrace(path, () => ({
     event({ kind, head, throttled, cause }) {
-      if (kind === "remove" && throttled) times.stops[head.cpu].push(Number(head.timeNs));
+      if (kind === "remove" && throttled) moments.stops[head.cpu].push(Number(head.timeNs));
       if (kind === "enqueue" && cause === "release") released[head.cpu] = true;
       if (kind !== "pick" || !released[head.cpu]) return;
       released[head.cpu] = false;
-      times.starts[head.cpu].push(Number(head.timeNs));
+      moments.starts[head.cpu].push(Number(head.timeNs));
     },
-    end: () => times,
+    end: () => moments,
   }));
 }
 
 function medianGapNs([first, second]: number[][]): number {
   const gaps = first.map((time) => Math.min(...second.map((other) => Math.abs(other - time))));
   return gaps.sort((a, b) => a - b)[gaps.length >> 1];
+}
+
+/** When a busy group with a period of a second is released, to within 20 ms. */
+async function findPeriodStartNs(stress: Stress): Promise<number> {
+  const samples = await Promise.all(times(75, 0.02).map((delayS) => stress.sample(delayS)));
+  const ran = (i: number) => samples[i].groups[0].cpu_ns > samples[i - 1].groups[0].cpu_ns;
+  const release = samples.find((_, i) => i >= 2 && !ran(i - 1) && ran(i));
+  if (!release) throw new Error("The group was never throttled and then released.");
+  return release.time_ns;
 }
 
 describe("on a counting clock", () => {
@@ -97,21 +106,23 @@ describe("on a counting clock", () => {
     });
   });
 
-  test("a rested cgroup may spend its burst, and no more", async () => {
+  test.for([0, 60])("a rested cgroup spends its burst of %i ms, and no more", async (burstMs) => {
+    const cgroup = `burst${burstMs}`;
     await setControls(guest, {
-      "plain/cpu.max": "100000 1000000",
-      "bursty/cpu.max": "100000 1000000",
-      "bursty/cpu.max.burst": "60000",
+      [`${cgroup}/cpu.max`]: "100000 1000000",
+      [`${cgroup}/cpu.max.burst`]: `${burstMs * 1000}`,
     });
-    const groups = ["plain", "bursty"].map((cgroup) => ({ kind: "spin", cgroup }));
-    await Stress.during(guest, groups, async (stress) => {
-      const pids = (await stress.sample()).groups.map(({ pid }) => pid).join(" ");
-      await shell(`kill -STOP ${pids}`);
-      const before = await stress.sample(4);
-      await shell(`kill -CONT ${pids}`);
-      const after = await stress.sample(1.5);
-      const [plain, bursty] = after.groups.map(({ cpu_ns }, i) => cpu_ns - before.groups[i].cpu_ns);
-      expect((bursty - plain) / 60e6).toBeCloseTo(1, 0);
+    await Stress.during(guest, [{ kind: "spin", cgroup }], async (stress) => {
+      const periodStartNs = await findPeriodStartNs(stress);
+      const [{ pid }] = (await stress.sample()).groups;
+      await shell(`kill -STOP ${pid}`);
+      const rested = await stress.sample(3);
+      // Early in a period, so that no second quota falls within the measurement.
+      const before = await stress.sample(1.1 - (((rested.time_ns - periodStartNs) / 1e9) % 1));
+      await shell(`kill -CONT ${pid}`);
+      const after = await stress.sample(0.3);
+      const spentMs = (after.groups[0].cpu_ns - before.groups[0].cpu_ns) / 1e6;
+      expect(spentMs).toBeCloseTo(100 + burstMs, -1);
     });
   });
 
