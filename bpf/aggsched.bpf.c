@@ -38,27 +38,6 @@ s32 OP(select_cpu, struct task_struct *p, s32 prev_cpu, u64 wake_flags)
 	return cpu;
 }
 
-/* Finds another CPU for a thread that has just lost this one. Returns whether one is coming. */
-__noinline int pass_on(u32 ref, u32 cpu)
-{
-	struct queue *q = queue_of(cpu);
-
-	if (!q)
-		return false;
-	if (q->departure.ref == ref) {
-		q->departure.ref = 0;
-		hand_over(ref, q->departure.cpu, SCX_KICK_PREEMPT);
-		request_housekeeping();
-		return true;
-	}
-	if (!q->current)
-		request_housekeeping();
-	/* An urgent thread is soon done, and this one's data is here. */
-	if (!q->current || !q->interrupted)
-		offer(ref, waited_ns(ref, q->pick.now_ns));
-	return false;
-}
-
 void OP(enqueue, struct task_struct *p, u64 enq_flags)
 {
 	u32 cpu = task_cpu(p), ref;
@@ -209,19 +188,6 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		q->stats.counters[COUNTER_PICK_RACES]++;
 	}
 	scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
-}
-
-/* A thread that has its CPU to itself may step aside: for a better one, or to lose its tick. */
-static __always_inline void review_lone_thread(struct queue *q, struct task_struct *p, u32 ref)
-{
-	s32 cpu = has_smt || has_small_cpus || nr_domains > 1 ? better_cpu(p, ref, q->cpu) : -1;
-
-	if (cpu < 0 && needs_no_tick(q, thread_at(ref)) && !q->tickless)
-		cpu = q->cpu;
-	if (cpu < 0)
-		return;
-	q->departure = (struct departure){ref, cpu};
-	set_slice(p, 0);
 }
 
 void OP(tick, struct task_struct *p)

@@ -6,6 +6,7 @@
 #ifndef AGGSCHED_RELOCATION_H
 #define AGGSCHED_RELOCATION_H
 
+#include "glue/timers.h"
 #include "policy/placement.h"
 
 static __always_inline bool shares_its_core(const struct queue *q)
@@ -69,6 +70,40 @@ __noinline s32 better_cpu(struct task_struct *p __trusted, u32 ref, u32 here)
 	if (cpu >= 0)
 		return cpu;
 	return take_idle_beyond(p, q->domain, sharing_cost_ns(q, ref), SCX_PICK_IDLE_CORE);
+}
+
+/* A thread that has its CPU to itself may step aside: for a better one, or to lose its tick. */
+static __always_inline void review_lone_thread(struct queue *q, struct task_struct *p, u32 ref)
+{
+	s32 cpu = has_smt || has_small_cpus || nr_domains > 1 ? better_cpu(p, ref, q->cpu) : -1;
+
+	if (cpu < 0 && needs_no_tick(q, thread_at(ref)) && !q->tickless)
+		cpu = q->cpu;
+	if (cpu < 0)
+		return;
+	q->departure = (struct departure){ref, cpu};
+	set_slice(p, 0);
+}
+
+/* Finds another CPU for a thread that has just lost this one. Returns whether one is coming. */
+__noinline int pass_on(u32 ref, u32 cpu)
+{
+	struct queue *q = queue_of(cpu);
+
+	if (!q)
+		return false;
+	if (q->departure.ref == ref) {
+		q->departure.ref = 0;
+		hand_over(ref, q->departure.cpu, SCX_KICK_PREEMPT);
+		request_housekeeping();
+		return true;
+	}
+	if (!q->current)
+		request_housekeeping();
+	/* An urgent thread is soon done, and this one's data is here. */
+	if (!q->current || !q->interrupted)
+		offer(ref, waited_ns(ref, q->pick.now_ns));
+	return false;
 }
 
 /* The CPU that was claimed for it counts as busy until it has gone idle once more. */
