@@ -17,7 +17,8 @@ static __always_inline void enqueue_overflow(struct queue *q, struct task_struct
 	/* It comes off the CPU and no pick of ours followed it: a higher class has taken over. */
 	if (scx_bpf_task_running(p) && lead(now_ns(), q->overflow_served_ns) > (s64)NSEC_PER_MSEC)
 		q->overflow_running = false;
-	dsq_insert(p, OVERFLOW_DSQ, q->slice_ns, 0);
+	/* Nothing charges them, so turns must be alike: each ends at the next tick. */
+	dsq_insert(p, OVERFLOW_DSQ, SHORTEST_SLICE_NS, 0);
 	scx_bpf_kick_cpu(idle >= 0 ? idle : q->cpu, SCX_KICK_IDLE);
 }
 
