@@ -4,6 +4,7 @@ import { STORMS } from "../stress/loads.js";
 import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
 import { expectFairByNice, testFairShares } from "../stress/shares.js";
 import { expectNoStall, testRealtimeHog } from "../stress/stalls.js";
+import { Stress } from "../stress/stress.js";
 
 const guest = useGuest(STEADY_CLOCK);
 
@@ -25,6 +26,21 @@ describe("with a full thread table", () => {
     expect(tables.overflow_threads).toBeGreaterThan(0);
     expect(cpus.reduce((sum, cpu) => sum + cpu.counters.thread_table_full, 0)).toBeGreaterThan(12);
     expect(cpus.reduce((sum, cpu) => sum + cpu.picks.overflow, 0)).toBeGreaterThan(0);
+  });
+
+  // Otherwise one that starts late in a tick gets two, round after round.
+  test("a turn without a slot lasts one tick of 4 ms, whatever the slice", async () => {
+    await guest.output("aggsched set --slice 20ms");
+    await Stress.during(
+      guest,
+      [{ kind: "spin" }, { kind: "spin", threads: 11 }],
+      async (stress) => {
+        const [{ pid }] = (await stress.sample(3)).groups;
+        const schedstat = await guest.output(`cat /proc/${pid}/schedstat`, { realtime: true });
+        const [ranNs, , turns] = schedstat.split(" ").map(Number);
+        expect(ranNs / turns / 4e6).toBeCloseTo(1, 0);
+      },
+    );
   });
 });
 
