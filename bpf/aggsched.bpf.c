@@ -15,6 +15,7 @@
  * urgency.h and gang.h. data/ has the structures, and glue/ meets the kernel.
  */
 #include "glue/cgroups.h"
+#include "glue/daemon_timers.h"
 #include "glue/inspect.h"
 #include "data/overflow.h"
 #include "policy/relocation.h"
@@ -281,7 +282,8 @@ void OP(cpu_release, s32 cpu, void *args)
 		scx_bpf_reenqueue_local();
 }
 
-s32 OP(init_task, struct task_struct *p, struct scx_init_task_args *args)
+/* Sleepable, so that the kernel waits for memory for the task's storage. */
+s32 SLEEPABLE_OP(init_task, struct task_struct *p, struct scx_init_task_args *args)
 {
 	add_thread(p, args->fork,
 		   bpf_core_field_exists(args->cgroup) ? cgroup_slot(args->cgroup) : 0);
@@ -364,7 +366,7 @@ s32 SLEEPABLE_OP(init)
 	origin_secret = (u64)bpf_get_prandom_u32() << 32 | bpf_get_prandom_u32() | 1;
 	add_root_cgroup();
 	attached = true;
-	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: start_meters() ?: start_timers();
+	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: init_meters() ?: init_slice_timers() ?: start_housekeeping();
 }
 
 void OP(exit, struct scx_exit_info *info)

@@ -48,11 +48,20 @@ struct config {
 	/* At most MAX_THREADS. Tests lower it to fill the table. */
 	u32 thread_limit;
 	u64 initial_vruntime_ns;
+	/* The kernel forbids BPF timers, so the daemon calls run_timers. */
+	u32 daemon_timers;
 };
 
 /*
+ * Program run_timers serves the timers that are due. Its argument is one u64, which it
+ * sets to the nanoseconds until the next call. A record in the ring timer_ring asks
+ * for an earlier one.
+ */
+
+/*
  * Map cpu_domains: u32 cpu to u32 domain, written before each attach. Domains
- * count from 0, and an offline CPU has NO_DOMAIN.
+ * count from 0, and an offline CPU has NO_DOMAIN. Then program make_masks runs
+ * until it returns 0; any other number counts the masks that it has yet to make.
  */
 
 /* Map cpu_traits, one entry per CPU, written with cpu_domains. */

@@ -25,7 +25,7 @@ struct quota {
 	u64 counted_until_ns;
 	struct quota_stats stats;
 	/* Runs only while the cgroup is throttled. */
-	struct bpf_timer timer;
+	struct timer timer;
 	/* NULL for a free slot. */
 	struct cgroup __kptr *cgroup;
 	/* Array entries are not aligned, so keep the next one off our cache lines. */

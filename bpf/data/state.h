@@ -4,6 +4,7 @@
 #define AGGSCHED_STATE_H
 
 #include "glue/compat.h"
+#include "glue/timer.h"
 #include "data/tree.h"
 #include "policy/tuning.h"
 
@@ -267,7 +268,7 @@ struct queue {
 	u64 overflow_vruntime, overflow_served_ns;
 
 	bool slice_timer_armed;
-	struct bpf_timer slice_timer;
+	struct timer slice_timer;
 	struct trace_event charged, called, picked;
 } __cacheline_aligned;
 
@@ -279,11 +280,6 @@ struct domain {
 	/* False only if no bit of crowded is set, or a tick will soon set it again. */
 	bool any_crowded;
 } __cacheline_aligned;
-
-const volatile struct config config SEC(".rodata.config") = {
-	.nr_cpu_ids = 1,
-	.thread_limit = MAX_THREADS,
-};
 
 static u32 nr_online, nr_domains;
 static bool attached, has_smt, has_small_cpus;

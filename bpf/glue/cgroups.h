@@ -19,10 +19,7 @@ static __always_inline bool fill_slot(u32 slot, struct cgroup *cgrp, u32 weight)
 	struct quota *quota = quota_of(slot);
 	u64 id = BPF_CORE_READ(cgrp, kn, id);
 
-	if (!quota)
-		return false;
-	bpf_timer_init(&quota->timer, &quotas, CLOCK_MONOTONIC);
-	if (bpf_timer_set_callback(&quota->timer, on_quota_timer) ||
+	if (!quota || init_timer(&quota->timer, &quotas, on_quota_timer) ||
 	    bpf_map_update_elem(&cgroup_slots, &id, &slot, BPF_ANY))
 		return false;
 	cgroup_at(slot)->parent = parent;

@@ -7,15 +7,49 @@
 
 static u32 first_online;
 
-static __always_inline int renew_mask(struct bpf_cpumask __kptr **kept)
+static __always_inline bool make_mask(struct bpf_cpumask __kptr **kept)
 {
-	struct bpf_cpumask *cpus = bpf_cpumask_create();
+	struct bpf_cpumask *cpus;
 
-	if (!cpus)
-		return -ENOMEM;
+	if (*kept)
+		return true;
+	if (!(cpus = bpf_cpumask_create()))
+		return false;
 	if ((cpus = bpf_kptr_xchg(kept, cpus)))
 		bpf_cpumask_release(cpus);
-	return 0;
+	return true;
+}
+
+/*
+ * Not in ops.init: the kernel keeps only a few masks ready, and on PREEMPT_RT the
+ * thread that makes more cannot run before the one that attaches has finished.
+ */
+SEC("syscall")
+int make_masks(void *unused)
+{
+	u32 missing = opaque_zero + !make_mask(&big_cpus);
+
+	for_each_below(cpu, config.nr_cpu_ids) {
+		const u32 *number = lookup(&cpu_domains, cpu);
+		struct domain *domain = number ? lookup(&domains, *number) : NULL;
+		struct queue *q = queue_of(cpu);
+
+		if (q)
+			missing += !make_mask(&q->scratch);
+		if (domain)
+			missing += !make_mask(&domain->cpus) + !make_mask(&domain->crowded);
+	}
+	return missing;
+}
+
+static __always_inline void clear_mask(struct bpf_cpumask __kptr **kept)
+{
+	struct bpf_cpumask *cpus;
+
+	bpf_rcu_read_lock();
+	if ((cpus = *kept))
+		bpf_cpumask_clear(cpus);
+	bpf_rcu_read_unlock();
 }
 
 /* CPUs come in rising order, so the first of a domain is its leader. */
@@ -36,8 +70,6 @@ __noinline int add_cpu(u32 cpu)
 	q->is_listed = q->is_unsent = q->tickless = false;
 	q->smt_sibling = cpu;
 	q->departure.ref = q->offered = 0;
-	if (renew_mask(&q->scratch))
-		return -ENOMEM;
 	if (*number == NO_DOMAIN)
 		return 0;
 	if (!(domain = lookup(&domains, *number)))
@@ -46,8 +78,8 @@ __noinline int add_cpu(u32 cpu)
 	nr_domains = max(nr_domains, q->domain + 1);
 
 	if (!domain->size++) {
-		if (renew_mask(&domain->cpus) || renew_mask(&domain->crowded))
-			return -ENOMEM;
+		clear_mask(&domain->cpus);
+		clear_mask(&domain->crowded);
 		domain->leader = cpu;
 		q->is_leader = true;
 	}
@@ -97,8 +129,7 @@ static __always_inline s32 read_topology(void)
 
 	nr_online = nr_domains = 0;
 	has_smt = has_small_cpus = false;
-	if (renew_mask(&big_cpus))
-		return -ENOMEM;
+	clear_mask(&big_cpus);
 	for_each_below(index, config.nr_cpu_ids) {
 		struct domain *domain = lookup(&domains, index);
 

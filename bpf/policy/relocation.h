@@ -6,8 +6,8 @@
 #ifndef AGGSCHED_RELOCATION_H
 #define AGGSCHED_RELOCATION_H
 
-#include "glue/timers.h"
-#include "policy/placement.h"
+#include "policy/housekeeping.h"
+#include "policy/slice.h"
 
 static __always_inline bool shares_its_core(const struct queue *q)
 {

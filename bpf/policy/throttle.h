@@ -22,7 +22,7 @@ struct meter {
 	/* nr_throttlings, when it last swept its queue. */
 	u64 swept;
 	/* Ends a turn that must not last until a tick. */
-	struct bpf_timer timer;
+	struct timer timer;
 	u64 turn_end_ns;
 	u64 padding[8];
 };
@@ -98,7 +98,7 @@ static int on_quota_timer(void *map, u32 *key, struct quota *quota)
 	follow_controls(slot);
 	wait_ns = review_throttling(slot);
 	if (wait_ns)
-		bpf_timer_start(&quota->timer, min(wait_ns, REVIEW_NS), 0);
+		start_timer(&quota->timer, min(wait_ns, REVIEW_NS), 0);
 	nr_parked = READ_ONCE(quota->nr_parked);
 	for_each_below(step, nr_parked) {
 		u32 ref = READ_ONCE(quota->oldest);
@@ -118,7 +118,7 @@ __noinline int throttle(u32 slot, u32 billed, u64 now)
 		return 0;
 	__sync_fetch_and_add(&nr_throttlings, 1);
 	count_here(COUNTER_THROTTLINGS);
-	bpf_timer_start(&quota->timer, min(quota->period_end_ns - now, REVIEW_NS), 0);
+	start_timer(&quota->timer, min(quota->period_end_ns - now, REVIEW_NS), 0);
 	for_each_below(cpu, config.nr_cpu_ids) {
 		const struct queue *q = queue_of(cpu);
 		u32 ref = q ? READ_ONCE(q->current) : 0;
@@ -196,7 +196,7 @@ __noinline int limit_turn(u32 cpu, u32 ref)
 		if (meter->turn_end_ns > now && meter->turn_end_ns <= now + turn_ns)
 			continue;
 		meter->turn_end_ns = now + turn_ns;
-		bpf_timer_start(&meter->timer, turn_ns, BPF_F_TIMER_CPU_PIN);
+		start_timer(&meter->timer, turn_ns, BPF_F_TIMER_CPU_PIN);
 	}
 	return 0;
 }
@@ -250,16 +250,12 @@ static __always_inline void tick_quotas(struct task_struct *p, u32 ref, u32 cpu)
 		limit_turn(cpu, ref);
 }
 
-/* The timers outlive an attachment, so a later one finds them initialised. */
-static __always_inline s32 start_meters(void)
+static __always_inline s32 init_meters(void)
 {
 	for_each_below(cpu, config.nr_cpu_ids) {
 		struct meter *meter = lookup(&meters, cpu);
 
-		if (!meter)
-			return -ENOENT;
-		bpf_timer_init(&meter->timer, &meters, CLOCK_MONOTONIC);
-		if (bpf_timer_set_callback(&meter->timer, on_turn_timer))
+		if (!meter || init_timer(&meter->timer, &meters, on_turn_timer))
 			return -ENOMEM;
 	}
 	return 0;

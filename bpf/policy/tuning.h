@@ -53,6 +53,8 @@
 #define MAX_HOME_VOTES 16
 /* How often cgroup weights are renewed: soon enough for shares, at a cost that does not show. */
 #define HOUSEKEEPING_NS MSECS(50)
+/* On PREEMPT_RT, a real-time thread can hold up the wake-up of the timers' thread, but no longer. */
+#define LONGEST_TIMER_WAIT_NS MSECS(1000)
 
 /* Cgroups. */
 

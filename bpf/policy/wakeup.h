@@ -3,8 +3,9 @@
 #ifndef AGGSCHED_WAKEUP_H
 #define AGGSCHED_WAKEUP_H
 
-#include "glue/timers.h"
+#include "policy/housekeeping.h"
 #include "policy/pick.h"
+#include "policy/slice.h"
 #include "policy/throttle.h"
 
 /* Runs on the waker's CPU. Returns that CPU's queue if the waker is likely to sleep next. */
@@ -233,13 +234,19 @@ static __always_inline void review_debts(const struct queue *q, u64 now)
 		forgive_waiting(q->cpu, now);
 }
 
-/* yield_to: the thread is as urgent as one can be, until it has run. Both runqueues are locked. */
+/*
+ * yield_to: the thread is as urgent as one can be. One that has had its share is refused,
+ * or it would run the moment that it could, and be in debt at every later call.
+ * Both runqueues are locked.
+ */
 static __always_inline bool favour(struct task_struct *p)
 {
 	u32 ref = thread_of(p), cpu = task_cpu(p);
 	struct thread *thread = thread_at(ref);
+	u32 place = READ_ONCE(thread->place);
+	const struct queue *q = queue_of(PLACE_CPU(place));
 
-	if (PLACE_PHASE(READ_ONCE(thread->place)) != PHASE_QUEUED)
+	if (PLACE_PHASE(place) != PHASE_QUEUED || !q || !is_eligible(q, thread->node.key))
 		return false;
 	withdraw(ref, p);
 	end_burst(thread);

@@ -37,6 +37,7 @@ extern const struct function perf_functions[];
 extern const struct function program_functions[];
 extern const struct function ring_functions[];
 extern const struct function system_functions[];
+extern const struct function timer_functions[];
 
 /* A native resource that is released once, by close() or else by the garbage collector. */
 struct handle_type {

@@ -141,6 +141,15 @@ static napi_value set_max_entries(struct call *call)
 	return error ? throw_errno(call->env, error, bpf_map__name(map)) : NULL;
 }
 
+static napi_value preallocate(struct call *call)
+{
+	struct bpf_map *map = map_at(call, OPENED);
+
+	if (map)
+		bpf_map__set_map_flags(map, bpf_map__map_flags(map) & ~BPF_F_NO_PREALLOC);
+	return NULL;
+}
+
 static napi_value set_section(struct call *call)
 {
 	struct bpf_map *map = map_at(call, OPENED);
@@ -248,8 +257,13 @@ static napi_value attach_ops(struct call *call)
 }
 
 const struct function object_functions[] = {
-	{"openObject", open_object},	    {"programNames", program_names},
-	{"setMaxEntries", set_max_entries}, {"setSection", set_section},
-	{"skipProgram", skip_program},	    {"loadObject", load_object},
-	{"attachOps", attach_ops},	    {},
+	{"openObject", open_object},
+	{"programNames", program_names},
+	{"setMaxEntries", set_max_entries},
+	{"setSection", set_section},
+	{"skipProgram", skip_program},
+	{"loadObject", load_object},
+	{"attachOps", attach_ops},
+	{"preallocate", preallocate},
+	{},
 };

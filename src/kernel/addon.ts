@@ -38,6 +38,8 @@ export interface Addon {
   /** Leaves out skipped programs. */
   programNames(object: ObjectHandle): string[];
   setMaxEntries(object: ObjectHandle, map: string, entries: number): void;
+  /** Makes a hash map take all its memory when it is loaded. */
+  preallocate(object: ObjectHandle, map: string): void;
   setSection(object: ObjectHandle, section: string, value: Uint8Array): void;
   skipProgram(object: ObjectHandle, program: string): void;
   loadObject(object: ObjectHandle): void;
@@ -65,6 +67,9 @@ export interface Addon {
   drainRing(ring: Handle<"ring">, enoughBytes: number): Buffer;
   /** Calls back for as long as the ring holds records, and keeps Node alive until it is closed. */
   watchRing(ring: Handle<"ring">, onReadable: () => void): void;
+
+  /** Calls run_timers from a real-time thread until closed: see bpf/intf.h. */
+  serveTimers(object: ObjectHandle, program: string, ring: string): Handle<"timers">;
 
   /** Reads an ELF object's BTF, or raw BTF such as the kernel's. */
   openBtf(path: string): Handle<"btf">;

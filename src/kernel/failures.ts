@@ -15,6 +15,7 @@ export function explainExit(what: string, exit: ExitRecord | null): AggschedErro
 }
 
 export function explainRefusal(error: unknown): AggschedError {
+  if (error instanceof AggschedError) return error;
   const vacancy = checkVacancy();
   if (codeOf(error) === "EBUSY" && vacancy.level !== "ok") {
     return new AggschedError(vacancy.message, vacancy.remedy);

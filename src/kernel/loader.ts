@@ -8,7 +8,7 @@ import { Btf } from "./btf.js";
 import { editOps, type OpsPlan } from "./edit-ops.js";
 import type { Layouts } from "./layout.js";
 import { saveReport } from "./report.js";
-import { KERNEL_BTF_PATH } from "./sysfs.js";
+import { isPreemptRt, KERNEL_BTF_PATH } from "./sysfs.js";
 
 const PER_CPU_MAPS = [
   "cpu_domains",
@@ -74,13 +74,17 @@ function fromEnvironment(name: string, fallback: bigint, max: bigint): bigint {
 
 function configure(object: ObjectHandle, layouts: Layouts, cpuIdLimit: number): void {
   const maxThreads = BigInt(layouts.MAX_THREADS);
+  const isRealTime = isPreemptRt();
   const config = layouts.config.encode({
     nr_cpu_ids: cpuIdLimit,
     thread_limit: fromEnvironment("AGGSCHED_THREAD_LIMIT", maxThreads, maxThreads),
     initial_vruntime_ns: fromEnvironment("AGGSCHED_INITIAL_VRUNTIME_NS", 0n, 2n ** 64n - 1n),
+    daemon_timers: Number(isRealTime),
   });
   addon().setSection(object, ".rodata.config", config);
   for (const map of PER_CPU_MAPS) addon().setMaxEntries(object, map, cpuIdLimit);
+  // There a thread makes its spare entries, and cannot run while the attaching one uses them up.
+  if (isRealTime) addon().preallocate(object, "origins");
 }
 
 function explainLoadFailure(error: unknown): AggschedError {

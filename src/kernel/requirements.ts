@@ -9,6 +9,7 @@ import { addon } from "./addon.js";
 import { readLayouts } from "./layout.js";
 import {
   CPU_DIRECTORY,
+  isPreemptRt,
   isAggsched,
   KERNEL_BTF_PATH,
   readSchedExtStatus,
@@ -54,8 +55,19 @@ export function checkBtf(root = ""): Finding {
   );
 }
 
-const CAPABILITY = { CAP_SYS_ADMIN: 21n, CAP_PERFMON: 38n, CAP_BPF: 39n } as const;
+const CAPABILITY = {
+  CAP_SYS_ADMIN: 21n,
+  CAP_SYS_NICE: 23n,
+  CAP_PERFMON: 38n,
+  CAP_BPF: 39n,
+} as const;
 const INITIAL_UID_MAP = /^0\s+0\s+4294967295$/;
+
+function hasCapability(name: keyof typeof CAPABILITY, root: string): boolean {
+  const status = readText(`${root}/proc/self/status`) ?? "";
+  const effective = BigInt(`0x${/^CapEff:\s*([0-9a-f]+)$/m.exec(status)?.[1] ?? 0}`);
+  return ((effective >> CAPABILITY[name]) & 1n) === 1n;
+}
 
 export function checkPrivilege(root = ""): Finding {
   const uidMap = readText(`${root}/proc/self/uid_map`);
@@ -65,12 +77,11 @@ export function checkPrivilege(root = ""): Finding {
       "Run aggsched on the host, outside the container.",
     );
   }
-  const status = readText(`${root}/proc/self/status`) ?? "";
-  const effective = BigInt(`0x${/^CapEff:\s*([0-9a-f]+)$/m.exec(status)?.[1] ?? 0}`);
-  const has = (name: keyof typeof CAPABILITY): boolean =>
-    ((effective >> CAPABILITY[name]) & 1n) === 1n;
-  const missing = (["CAP_BPF", "CAP_PERFMON"] as const).filter((name) => !has(name));
-  if (has("CAP_SYS_ADMIN") || missing.length === 0) return ok("privileged to load a scheduler");
+  const missing = (["CAP_BPF", "CAP_PERFMON"] as const).filter(
+    (name) => !hasCapability(name, root),
+  );
+  if (hasCapability("CAP_SYS_ADMIN", root) || missing.length === 0)
+    return ok("privileged to load a scheduler");
   return problem(
     `no privilege to load a scheduler: this process lacks ${missing.join(" and ")}`,
     "Run it with sudo, or give it both CAP_BPF and CAP_PERFMON.",
@@ -87,14 +98,14 @@ export function checkLockdown(root = ""): Finding {
   );
 }
 
-/** Its verifier refuses BPF timers; before it did, they slept where they must not. */
-export function checkPreemption(root = ""): Finding {
-  if (!/\bPREEMPT_RT\b/.test(readText(`${root}/proc/sys/kernel/version`) ?? "")) {
-    return ok("the kernel allows BPF timers");
+export function checkTimers(root = ""): Finding {
+  if (!isPreemptRt(root)) return ok("the kernel allows BPF timers");
+  if (hasCapability("CAP_SYS_NICE", root)) {
+    return ok("this is a PREEMPT_RT kernel, so a real-time thread will serve the timers");
   }
   return problem(
-    "this is a PREEMPT_RT kernel, which forbids the BPF timers that aggsched needs",
-    "Boot a kernel built without CONFIG_PREEMPT_RT.",
+    "on a PREEMPT_RT kernel the timers need a real-time thread, and this process lacks CAP_SYS_NICE",
+    "Run it with sudo, or give it CAP_SYS_NICE.",
   );
 }
 
@@ -150,7 +161,6 @@ export function checkTopology(mode: DomainMode, root = ""): Finding {
 export const KERNEL_CHECKS: readonly ((root?: string) => Finding)[] = [
   checkSchedExt,
   checkBtf,
-  checkPreemption,
   checkIsolation,
   checkLockdown,
 ];
@@ -161,6 +171,7 @@ export function checkMachine(mode: DomainMode): Finding[] {
     ...KERNEL_CHECKS.map((check) => check()),
     checkInstallation(),
     checkPrivilege(),
+    checkTimers(),
     checkTopology(mode),
   ];
 }

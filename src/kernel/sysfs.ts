@@ -25,6 +25,11 @@ export function listSubdirectories(path: string): string[] {
   }
 }
 
+/** Such a kernel's verifier refuses BPF timers; before it did, they slept where they must not. */
+export function isPreemptRt(root = ""): boolean {
+  return /\bPREEMPT_RT\b/.test(readText(`${root}/proc/sys/kernel/version`) ?? "");
+}
+
 export interface SchedExtStatus {
   /** `enabled`, `disabled` or a step between; undefined on a kernel without sched_ext. */
   readonly state: string | undefined;

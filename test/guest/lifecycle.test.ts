@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import {
   type Job,
+  KERNEL,
   load,
   ROOT,
   schedExt,
@@ -135,10 +136,11 @@ describe("without root", () => {
     expect(status).toBe(1);
   });
 
-  test("CAP_BPF and CAP_PERFMON suffice, with no lockable memory, until SIGTERM", async () => {
+  const needed = ["bpf", "perfmon", ...(KERNEL.includes("-rt") ? ["sys_nice"] : [])];
+  test(`the capabilities ${needed.join(", ")} suffice, with no lockable memory, until SIGTERM`, async () => {
     const daemon = await guest.start(`
       install -d -o 65534 /run/aggsched && ulimit -l 0 &&
-        exec ${asNobodyWith("bpf", "perfmon")} aggsched load`);
+        exec ${asNobodyWith(...needed)} aggsched load`);
     await daemon.waitForOutput(/attached/);
     expect((await status(guest)).state).toBe("enabled");
     await unload(daemon);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { sumOf } from "../../../src/base/sum.js";
-import { type Guest, schedExt, status, useGuest } from "../../harness/index.js";
+import { type Guest, status, useGuest } from "../../harness/index.js";
 import { QUICK_LOADS, STORMS } from "../../stress/loads.js";
 import { useScheduler } from "../../stress/setup.js";
 import { testNoIdleCpu } from "../../stress/shares.js";
@@ -16,23 +16,6 @@ async function readLinks(guest: Guest, domains: number) {
     neighbours: value.neighbours.filter((id) => id !== 0xffff),
   }));
 }
-
-describe("PREEMPT_RT", () => {
-  const guest = useGuest({ kernel: "7.3-rt-amd64" });
-
-  test.each(["load", "doctor"])("%s names it as the problem", async (command) => {
-    const result = await guest.run(`aggsched ${command}`);
-    expect(result.stdout + result.stderr).toMatch(/PREEMPT_RT kernel[^]*without CONFIG_PREEMPT_RT/);
-    expect(result.status).toBe(1);
-    expect(await schedExt(guest, "enable_seq")).toBe("0");
-  });
-
-  // Once a kernel takes the program, the refusal should go.
-  test("the kernel itself refuses the program's timers", async () => {
-    const { stderr } = await guest.run("node test/stress/attach-cycles.js 1");
-    expect(stderr).toContain("bpf_timer cannot be used for PREEMPT_RT");
-  });
-});
 
 describe("two NUMA nodes on 6.12", () => {
   const guest = useGuest({

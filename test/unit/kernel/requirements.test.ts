@@ -3,9 +3,9 @@ import {
   checkBtf,
   checkIsolation,
   checkLockdown,
-  checkPreemption,
   checkPrivilege,
   checkSchedExt,
+  checkTimers,
   checkVacancy,
 } from "../../../src/kernel/requirements.js";
 import { machineWith } from "./machine.js";
@@ -15,6 +15,7 @@ const OPS = "/sys/kernel/sched_ext/root/ops";
 const ISOLATED = "/sys/devices/system/cpu/isolated";
 const VERSION = "/proc/sys/kernel/version";
 const LOCKDOWN = "/sys/kernel/security/lockdown";
+const REAL_TIME = { [VERSION]: "#1 SMP PREEMPT_RT Debian" };
 
 function capabilities(hex: string, uidMap = "         0          0 4294967295") {
   return {
@@ -29,7 +30,8 @@ test.each([
   ["CAP_SYS_ADMIN", checkPrivilege, capabilities("0000000000200000")],
   ["CAP_BPF with CAP_PERFMON", checkPrivilege, capabilities("000000c000000000")],
   ["no scheduler", checkVacancy, { [STATE]: "disabled" }],
-  ["dynamic preemption", checkPreemption, { [VERSION]: "#1 SMP PREEMPT_DYNAMIC Debian" }],
+  ["dynamic preemption", checkTimers, { [VERSION]: "#1 SMP PREEMPT_DYNAMIC Debian" }],
+  ["PREEMPT_RT with CAP_SYS_NICE", checkTimers, { ...REAL_TIME, ...capabilities("800000") }],
   ["no isolated CPU", checkIsolation, { [ISOLATED]: "" }],
   ["integrity lockdown", checkLockdown, { [LOCKDOWN]: "none [integrity] confidentiality" }],
 ])("%s is fine", (_, check, files) => {
@@ -45,7 +47,7 @@ test.each([
   [/attached: lavd_1/, /Stop/, checkVacancy, { [STATE]: "enabled", [OPS]: "lavd_1" }],
   [/already running/, /unload/, checkVacancy, { [STATE]: "enabled", [OPS]: "aggsched" }],
   [/isolcpus= .*2-3/, /reboot/, checkIsolation, { [ISOLATED]: "2-3" }],
-  [/BPF timers/, /without CONFIG_PREEMPT_RT/, checkPreemption, { [VERSION]: "#1 SMP PREEMPT_RT" }],
+  [/PREEMPT_RT/, /CAP_SYS_NICE/, checkTimers, { ...REAL_TIME, ...capabilities("c000000000") }],
   [/locked down/, /integrity/, checkLockdown, { [LOCKDOWN]: "none integrity [confidentiality]" }],
 ])("the problem %s has the remedy %s", (message, remedy, check, files) => {
   expect(check(machineWith(files))).toEqual({
