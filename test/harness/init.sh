@@ -47,6 +47,7 @@ echo 131072 >proc/sys/kernel/pid_max
 echo 131072 >proc/sys/kernel/threads-max
 # The host's own configuration must not reach the scheduler under test.
 rm -rf etc/aggsched
+[ -z "$LIBBPF" ] || ln -sf "$LIBBPF" usr/lib/x86_64-linux-gnu/libbpf.so.1
 cp /guest-agent run/guest-agent
 
 until port=/$(ls dev/vport*p1 2>/dev/null); do sleep 0.05; done

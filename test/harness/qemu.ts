@@ -1,5 +1,5 @@
 import { execFile, spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
-import { accessSync, constants, readFileSync } from "node:fs";
+import { accessSync, constants, readFileSync, realpathSync } from "node:fs";
 import { chmod, copyFile, cp, mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -8,6 +8,8 @@ import { shellQuote } from "../../src/text/escape.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url)).replace(/\/$/, "");
 export const KERNEL = process.env.KERNEL || "6.18";
+/** A libbpf.so.1 that guests use in place of the system's, or "". */
+export const LIBBPF = process.env.LIBBPF ? realpathSync(process.env.LIBBPF) : "";
 
 export interface NumaNode {
   /** One CPU or one range, such as "4-7". */
@@ -116,6 +118,7 @@ async function buildInitramfs(
     SYSTEMD: options.systemd ? "yes" : "",
     FOREIGN_BUILD: layer ? programs : "",
     BUILD: join(ROOT, "build"),
+    LIBBPF,
   };
   const assignments = Object.entries(settings).map(
     ([name, value]) => `${name}=${shellQuote(value)}\n`,
