@@ -10,3 +10,7 @@ build/guest-agent: test/native/guest-agent/agent.c
 build/guest-stress: $(wildcard test/native/stress/*)
 	@mkdir -p $(@D)
 	$(GUEST_COMPILE)
+
+build/guest-vcpus: test/native/vcpus/main.c
+	@mkdir -p $(@D)
+	$(GUEST_COMPILE)

@@ -1,6 +1,6 @@
 .PHONY: lint test test-extended test-kernels soak test-build
 
-KERNELS ?= 6.12 6.16 6.18 7.3
+KERNELS ?= 6.12 6.16 6.18 7.3 7.3-rt-amd64
 VITEST := $(BIN)/vitest run
 GUEST_TESTS := scripts/guest-tests.sh
 C_FILES := $(wildcard bpf/*.[ch] bpf/*/*.[ch] native/*/*.[ch] bench/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
@@ -16,7 +16,7 @@ lint: test-deps node_modules/.package-lock.json
 
 # Fetches the kernel here, where its progress shows and no test's clock runs.
 test-build: test-deps build build/aggsched-asan.node build/rule-driver build/tree-driver \
-		build/guest-agent build/guest-stress
+		build/guest-agent build/guest-stress build/guest-vcpus
 	@scripts/kernel.sh $(or $(KERNEL),6.18) >/dev/null
 
 test: lint test-build

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Fetches (or, for 6.12, builds) a guest kernel with sched_ext, and prints its folder.
-# The folder holds vmlinuz and modules/, the modules that the guest's first stage loads.
+# The folder holds vmlinuz, modules/ for the guest's first stage, and kvm/ for a test that needs KVM.
 # The name is a series, such as 6.18, or that and one of Debian's flavours: 6.18-rt-amd64, 7.3-arm64.
 set -euo pipefail
 
@@ -18,9 +18,21 @@ cache=${AGGSCHED_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/aggsched}
 target=$cache/kernel-$kernel
 # In load order.
 modules=(netfs 9pnet 9pnet_virtio 9p overlay)
+kvm_modules=(irqbypass kvm ccp kvm-amd)
+
+# keep_modules FOLDER NAME...
+keep_modules() {
+	local folder=$1 name file index=0
+	shift
+	for name; do
+		file=$(find root -name "$name.ko*" | head -n 1)
+		index=$((index + 1))
+		[ -z "$file" ] || xz -dcf "$file" >"$folder/$index-$name.ko"
+	done
+}
 
 fetch_stock() {
-	local release packages name file index=0
+	local release packages file
 	private_apt_options "$work/apt" trixie-backports
 	# Point releases leave the archive, so take the newest of the series.
 	release=$(apt-cache "${APT_OPTIONS[@]}" pkgnames linux-image- |
@@ -37,11 +49,8 @@ fetch_stock() {
 	apt-get "${APT_OPTIONS[@]}" -qq download "${packages[@]}"
 	for file in ./*.deb; do dpkg -x "$file" root; done
 	cp "$(find root -type f -name 'vmlinuz*' | head -n 1)" out/vmlinuz
-	for name in "${modules[@]}"; do
-		file=$(find root -name "$name.ko*" | head -n 1)
-		index=$((index + 1))
-		[ -z "$file" ] || xz -dcf "$file" >"out/modules/$index-$name.ko"
-	done
+	keep_modules out/modules "${modules[@]}"
+	keep_modules out/kvm "${kvm_modules[@]}"
 }
 
 options() {
@@ -50,7 +59,8 @@ options() {
 
 # A built kernel keeps the options that it was asked for.
 is_cached() {
-	[ -f "$target/vmlinuz" ] && { [ ! -f "$config" ] || options | cmp -s - "$target/options"; }
+	[ -f "$target/vmlinuz" ] && [ -d "$target/kvm" ] &&
+		{ [ ! -f "$config" ] || options | cmp -s - "$target/options"; }
 }
 
 build_from_source() {
@@ -82,7 +92,7 @@ fi
 if ! is_cached; then
 	work=$(mktemp -d "$cache/work.XXXXXX")
 	trap 'rm -rf "$work"' EXIT
-	mkdir -p "$work/out/modules"
+	mkdir -p "$work/out/modules" "$work/out/kvm"
 	(
 		cd "$work"
 		if [ -f "$config" ]; then build_from_source; else fetch_stock; fi
