@@ -2,7 +2,7 @@
 import { traceKernel } from "../test/harness/ftrace.js";
 import type { MachineOptions } from "../test/harness/qemu.js";
 import type { Comparison, Finding } from "./lib/comparison.js";
-import { ROUNDS, wanted } from "./lib/options.js";
+import { COUNTED, ROUNDS, wanted } from "./lib/options.js";
 import { PEER } from "./lib/peer.js";
 import { type Layout, PLACEMENT_EVENTS, placementOf } from "./lib/placement.js";
 import { report, type Row } from "./lib/report.js";
@@ -105,10 +105,12 @@ const runs: unknown[] = [];
 for (const { machine, layout, loads } of MACHINES) {
   const chosen = loads.filter(({ label }) => wanted(label));
   if (chosen.length === 0) continue;
-  await withRig(machine, async (rig) => {
+  // A counted clock leaves out the waits for a host that has fewer cores than the guest.
+  await withRig({ ...machine, icount: COUNTED, icountShift: 1 }, async (rig) => {
     for (const load of chosen) {
       const findings = await measure(rig, layout, load);
-      rows.push(...findings.map((finding) => ({ ...finding, how: rig.machine.execution })));
+      const how = COUNTED ? "counted" : rig.machine.execution;
+      rows.push(...findings.map((finding): Row => ({ ...finding, how })));
     }
     runs.push({ machine: rig.machine, comparisons: rig.comparisons });
   });

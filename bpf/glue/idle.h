@@ -58,6 +58,18 @@ static __always_inline s64 move_cost_ns(const struct domain_links *from, u32 dom
 	return to && to->node == from->node ? MOVE_COST_NS : 4 * MOVE_COST_NS;
 }
 
+/* What a thread's move from one CPU to another costs it. */
+__noinline s64 cpu_move_cost_ns(u32 from_cpu, u32 to_cpu)
+{
+	const struct queue *from = queue_of(from_cpu), *to = queue_of(to_cpu);
+	const struct domain_links *links;
+
+	if (!from || !to || from->domain == to->domain ||
+	    !(links = lookup(&domain_links, from->domain)))
+		return 0;
+	return move_cost_ns(links, to->domain);
+}
+
 /* In the nearest other domain that has one, if the move costs less than @gain_ns. */
 static __noinline s32 take_idle_beyond(struct task_struct *p, u32 index, s64 gain_ns, u64 flags)
 {

@@ -289,6 +289,10 @@ __noinline int balance(u32 cpu, u64 now)
 		rescue(q, peer);
 		return 0;
 	}
+	/* The dearer a move, the more seldom; by chance, so that no peer is always left out. */
+	if (q->domain != peer->domain &&
+	    bpf_get_prandom_u32() % (cpu_move_cost_ns(peer->cpu, cpu) + 1ULL) > MOVE_COST_NS)
+		return 0;
 	limit = to_vruntime(MAX_STANDING_NS, max((q->weight + peer->weight) / 2, MIN_WEIGHT));
 	ahead = standing_lead(q, peer, limit);
 	if (!peer->stats.depth || !peer->current || pull_weight(q, peer, ahead))

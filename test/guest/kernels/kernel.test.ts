@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { formatTable } from "../../../src/text/table.js";
 import { KERNEL, useGuest } from "../../harness/index.js";
+import { LIBBPF } from "../../harness/qemu.js";
 import { expectAggregated } from "../../stress/aggregation.js";
 import { QUICK_LOADS, STORMS } from "../../stress/loads.js";
 import { PREEMPTIBLE, STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
@@ -30,7 +31,11 @@ describe("the object", () => {
     expectCleanCycles(guest, STORMS, 6));
 
   describe("at the default bonus", () => {
-    useScheduler(guest);
+    const scheduler = useScheduler(guest);
+    test("the daemon runs on the libbpf that was asked for", async () => {
+      const maps = await guest.output(`cat /proc/${scheduler.pid()}/maps`);
+      expect(maps).toContain(LIBBPF || "-linux-gnu/libbpf.so.1");
+    });
     test("the paper's workload is aggregated", () => expectAggregated(guest));
     testLoads(guest, QUICK_LOADS, 0.5);
   });
