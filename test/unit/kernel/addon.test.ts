@@ -1,5 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
 import { notifyServiceManager } from "../../../src/kernel/systemd.js";
 import { ADDON_PATH, BPF_OBJECT_PATH } from "../../../src/base/paths.js";
@@ -17,6 +18,12 @@ test.each([
   });
   expect(result.stderr).toBe("");
   expect(result).toMatchObject({ stdout: "survived\n", status: 0 });
+});
+
+test("the addon needs nothing that libbpf 1.3 lacks", () => {
+  const needed = readFileSync(ADDON_PATH, "latin1").match(/LIBBPF_\d+\.\d+\.\d+/g);
+  expect(needed).toContain("LIBBPF_0.0.1");
+  expect(needed.filter((name) => !/^LIBBPF_(0\.|1\.[0-3]\.)/.test(name))).toEqual([]);
 });
 
 test("readiness reaches a datagram socket in the abstract namespace", async () => {

@@ -83,6 +83,7 @@ function callsOnLoaded(object) {
     () => addon.iterate(object, "census"),
     () => addon.verifiedInstructions(object, "census"),
     () => addon.openRing(object, "exit_ring"),
+    () => addon.serveTimers(object, "run_timers", "timer_ring"),
   ];
 }
 
@@ -90,6 +91,7 @@ function callsBeforeLoad(object) {
   return [
     () => addon.setMaxEntries(object, "queues", 1),
     () => addon.setSection(object, ".rodata.config", Buffer.alloc(sizeOf("config"))),
+    () => addon.preallocate(object, "origins"),
     () => addon.skipProgram(object, "aggsched_tick"),
     () => addon.loadObject(object),
   ];
@@ -109,6 +111,7 @@ function exerciseUnloaded() {
 
   callChecked("setMaxEntries", object, "queues", 4);
   assert.throws(() => addon.setMaxEntries(object, "no_such_map", 4), { code: "ENOENT" });
+  callChecked("preallocate", object, "origins");
   callChecked("setSection", object, ".rodata.config", Buffer.alloc(sizeOf("config")));
   for (const bytes of [Buffer.alloc(1), Buffer.alloc(4096), detachedBytes()]) {
     assert.throws(() => addon.setSection(object, ".rodata.config", bytes), { code: "EINVAL" });
@@ -172,6 +175,15 @@ function exercisePrograms(object) {
   assert.ok(callChecked("verifiedInstructions", object, "census") > 0);
 }
 
+function exerciseTimers(object) {
+  const threads = () => readdirSync("/proc/self/task").length;
+  const before = threads();
+  assert.throws(() => addon.serveTimers(object, "run_timers", "usage"), { code: "EINVAL" });
+  const timers = callChecked("serveTimers", object, "run_timers", "timer_ring");
+  assert.equal(threads(), before + 1);
+  addon.close(closed(timers));
+}
+
 async function exerciseRings(object) {
   assert.throws(() => addon.openRing(object, "usage"), { code: "EINVAL" });
   assert.throws(() => addon.attachOps(object, "usage"), TypeError);
@@ -200,6 +212,7 @@ async function exerciseLoaded() {
   for (const call of callsBeforeLoad(object)) assert.throws(call, /not yet loaded/);
   exerciseMaps(object);
   exercisePrograms(object);
+  exerciseTimers(object);
   await exerciseRings(object);
 }
 
