@@ -80,7 +80,8 @@ __noinline int reseat(struct seating *seating, u32 ref, u64 heaviest, bool anywh
 			seating->near = q->next_in_domain;
 		else
 			seating->far = q->next_online;
-		if (!is_lasting(thread_at(ref)) && cpu_move_cost_ns(thread_at(ref)->cpu, cpu))
+		/* A pool's threads are members for a moment each, and would be scattered. */
+		if (job_ns(thread_at(ref)) < cpu_move_cost_ns(thread_at(ref)->cpu, cpu))
 			continue;
 		if (q->weight > heaviest || is_under_way(q->call, seating->now_ns) ||
 		    is_unserved(q, seating->now_ns) || siblings_on(cpu, mm_of(thread_at(ref))) ||

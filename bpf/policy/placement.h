@@ -43,18 +43,12 @@ static __always_inline enum layout layout_of(const struct queue *q, const struct
 	return bonus->global_ns ? LAYOUT_SPREAD : bonus->time_ns ? LAYOUT_GATHER : LAYOUT_ANY;
 }
 
-/* A pool's threads are members for a moment each. Only a job this long is worth moving for. */
-static __always_inline bool is_lasting(const struct thread *member)
-{
-	return job_ns(member) >= TURN_NS;
-}
-
-/* A gang is as wide as its busy threads, however many others sleep. */
+/* A lasting gang is as wide as its busy threads, however many others sleep. A pool is not. */
 static __always_inline bool fits_a_domain(const struct queue *q, const struct process *process)
 {
 	return process->users <= q->domain_size ||
 	       (process->members > 1 && process->members <= q->domain_size &&
-		is_lasting(thread_at(process->first_member)));
+		job_ns(thread_at(process->first_member)) >= TURN_NS);
 }
 
 static __always_inline u32 home_of(const struct queue *q, const struct process *process)
