@@ -4,11 +4,13 @@ import { sumOf } from "../../../src/base/sum.js";
 import { traceKernel } from "../../harness/ftrace.js";
 import { load, schedExt, status, unload, useGuest } from "../../harness/index.js";
 import { PAPER_CROWD } from "../../stress/loads.js";
-import { useScheduler } from "../../stress/setup.js";
+import { STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
 import { expectNoStall } from "../../stress/stalls.js";
-import { Stress, times } from "../../stress/stress.js";
+import { type Group, Stress, times } from "../../stress/stress.js";
 
-describe.for(["6.18-rt-amd64", "7.3-rt-amd64"])("Linux %s", (kernel) => {
+const KERNELS = ["6.18-rt-amd64", "7.3-rt-amd64"];
+
+describe.for(KERNELS)("Linux %s", (kernel) => {
   const guest = useGuest({ kernel });
 
   test("load without CAP_SYS_NICE names it, and attaches nothing", async () => {
@@ -29,7 +31,7 @@ describe.for(["6.18-rt-amd64", "7.3-rt-amd64"])("Linux %s", (kernel) => {
     }));
 
   describe("the timers", () => {
-    useScheduler(guest);
+    const scheduler = useScheduler(guest);
 
     const longestSleepS = async () => {
       const events = await traceKernel(guest, ["sched:sched_switch"], "sleep 5");
@@ -38,21 +40,22 @@ describe.for(["6.18-rt-amd64", "7.3-rt-amd64"])("Linux %s", (kernel) => {
       return Math.max(...timesS.slice(1).map((timeS, before) => timeS - timesS[before]));
     };
 
-    test("cut a crowd's slices short", async () => {
-      await expectNoStall(guest, [...PAPER_CROWD, { kind: "spin", threads: 1000 }], 6);
-      const { cpus } = await status(guest);
-      expect(sumOf(cpus, (cpu) => cpu.counters.crowd_preemptions)).toBeGreaterThan(0);
-    });
-
+    // No trace here: starting one waits for kernel threads on every CPU.
     test("are served while a real-time thread keeps one CPU", async () => {
-      const groups = [
+      const groups: Group[] = [
         { kind: "spin", cpu: 0 },
         { kind: "nap", threads: 4, cpu: 1 },
       ];
-      const longestS = await Stress.during(guest, groups, () =>
-        Stress.during(guest, [{ kind: "hog", cpu: 1 }], longestSleepS),
+      const script = `taskset -pc 0 $$ >/dev/null
+        count() { awk '/^Name/ { ours = $2 == "aggsched-timers" } ours && /^voluntary/ { print $2 }' \
+          /proc/${scheduler.pid()}/task/*/status; }
+        sleep 1; before=$(count); sleep 3; echo $(($(count) - before))`;
+      const wakeups = await Stress.during(guest, groups, () =>
+        Stress.during(guest, [{ kind: "hog", cpu: 1 }], () =>
+          guest.output(script, { realtime: true }),
+        ),
       );
-      expect(longestS).toBeLessThan(1.5);
+      expect(Number(wakeups)).toBeGreaterThanOrEqual(2);
     });
 
     test("wake their thread on a busy machine, and leave it asleep on an idle one", async () => {
@@ -60,5 +63,18 @@ describe.for(["6.18-rt-amd64", "7.3-rt-amd64"])("Linux %s", (kernel) => {
       // Now and then a tick finds a kernel thread running, and that is work.
       expect(await longestSleepS()).toBeGreaterThan(0.5);
     });
+  });
+});
+
+// On the wall clock, an emulated wake-up of the timers' thread can take as long as a crowd's slice.
+describe.for(KERNELS)("Linux %s, on a counted clock", (kernel) => {
+  const guest = useGuest({ ...STEADY_CLOCK, kernel });
+  useScheduler(guest);
+
+  test("the timers cut a crowd's slices short", async ({ annotate }) => {
+    const waitS = await expectNoStall(guest, [...PAPER_CROWD, { kind: "spin", threads: 1000 }], 12);
+    await annotate(`longest wait: ${waitS.toFixed(2)} s`);
+    const { cpus } = await status(guest);
+    expect(sumOf(cpus, (cpu) => cpu.counters.crowd_preemptions)).toBeGreaterThan(0);
   });
 });
