@@ -8,7 +8,7 @@ import { Btf } from "./btf.js";
 import { editOps, type OpsPlan } from "./edit-ops.js";
 import type { Layouts } from "./layout.js";
 import { saveReport } from "./report.js";
-import { isPreemptRt, KERNEL_BTF_PATH } from "./sysfs.js";
+import { KERNEL_BTF_PATH } from "./sysfs.js";
 
 const PER_CPU_MAPS = [
   "cpu_domains",
@@ -72,9 +72,13 @@ function fromEnvironment(name: string, fallback: bigint, max: bigint): bigint {
   throw new UsageError(`${name} is not a number from 0 to ${max}`, "Correct it, or unset it.");
 }
 
-function configure(object: ObjectHandle, layouts: Layouts, cpuIdLimit: number): void {
+interface Host {
+  readonly cpuIdLimit: number;
+  readonly isRealTime: boolean;
+}
+
+function configure(object: ObjectHandle, layouts: Layouts, { cpuIdLimit, isRealTime }: Host): void {
   const maxThreads = BigInt(layouts.MAX_THREADS);
-  const isRealTime = isPreemptRt();
   const config = layouts.config.encode({
     nr_cpu_ids: cpuIdLimit,
     thread_limit: fromEnvironment("AGGSCHED_THREAD_LIMIT", maxThreads, maxThreads),
@@ -111,10 +115,10 @@ function explainLoadFailure(error: unknown): AggschedError {
   );
 }
 
-export function loadObject(path: string, layouts: Layouts, cpuIdLimit: number): ObjectHandle {
+export function loadObject(path: string, layouts: Layouts, host: Host): ObjectHandle {
   const object = openFitted(path, readKernelFeatures());
   try {
-    configure(object, layouts, cpuIdLimit);
+    configure(object, layouts, host);
     addon().loadObject(object);
     return object;
   } catch (error) {

@@ -1,13 +1,12 @@
 import { constants } from "node:os";
-import { AggschedError, messageOf } from "../base/errors.js";
 import { HOST_NAMESPACES } from "../base/namespaces.js";
 import { BPF_OBJECT_PATH } from "../base/paths.js";
 import { bonusOf } from "../settings/defaults.js";
 import type { Bonus, ProcessRule, Settings } from "../settings/types.js";
 import type { QuotaSnapshot, TableUsage, Timeline } from "../snapshot/snapshot.js";
 import { addon, type Handle, type ObjectHandle } from "./addon.js";
+import { attachObject } from "./attach.js";
 import { readCpuTraits } from "./cpu-traits.js";
-import { OPS_MAP } from "./edit-ops.js";
 import { type Layouts, readLayouts } from "./layout.js";
 import { loadObject } from "./loader.js";
 import { readQuotas } from "./quotas.js";
@@ -26,8 +25,6 @@ import { type Domain, domainIdsByCpu, readCpuIdLimit } from "./topology.js";
 
 const BPF_ANY = 0;
 const BPF_F_LOCK = 4;
-/** Long enough for the kernel to make more spare masks. */
-const REFILL_MS = 20;
 const ONLY_KEY = u32(0);
 
 function u32(value: number): Buffer {
@@ -58,40 +55,25 @@ function closerOf(...handles: Handle[]): Closable {
   return { close: () => handles.forEach((handle) => addon().close(handle)) };
 }
 
-function serveTimers(object: ObjectHandle): Handle {
-  try {
-    return addon().serveTimers(object, "run_timers", "timer_ring");
-  } catch (error) {
-    throw new AggschedError(
-      `on a PREEMPT_RT kernel the timers need a real-time thread, and none started (${messageOf(error)})`,
-      "Give aggsched CAP_SYS_NICE, and a cgroup that allows it real-time threads.",
-    );
-  }
-}
-
 /** The loaded BPF object: its maps and programs, with types. It decides nothing. */
 export class Scheduler {
   readonly layouts: Layouts = readLayouts(BPF_OBJECT_PATH);
   private readonly object: ObjectHandle;
+  private readonly isRealTime = isPreemptRt();
   private generation = 0;
 
   /** Has the kernel verify the programs. Nothing is scheduled before `attach`. */
   constructor(private readonly cpuIdLimit: number = readCpuIdLimit()) {
-    this.object = loadObject(BPF_OBJECT_PATH, this.layouts, cpuIdLimit);
+    this.object = loadObject(BPF_OBJECT_PATH, this.layouts, {
+      cpuIdLimit,
+      isRealTime: this.isRealTime,
+    });
   }
 
   /** Success does not mean that it runs: see `readExit`. Closing the result detaches. */
   attach(): Closable {
     this.update("exit_record", ONLY_KEY, this.layouts.exit_record.encode({}));
-    this.makeMasks();
-    const timers = isPreemptRt() ? serveTimers(this.object) : undefined;
-    try {
-      const link = addon().attachOps(this.object, OPS_MAP);
-      return closerOf(...(timers ? [link, timers] : [link]));
-    } catch (error) {
-      if (timers) addon().close(timers);
-      throw error;
-    }
+    return closerOf(...attachObject(this.object, this.isRealTime));
   }
 
   close(): void {
@@ -278,22 +260,6 @@ export class Scheduler {
     const request = this.layouts.trace_request.encode({ on: Number(on) });
     addon().runProgram(this.object, "trace_control", request);
     if (on) addon().iterate(this.object, "trace_threads");
-  }
-
-  private makeMasks(): void {
-    let before = Infinity;
-    for (;;) {
-      const missing = addon().runProgram(this.object, "make_masks", ONLY_KEY);
-      if (missing === 0) return;
-      if (missing >= before) {
-        throw new AggschedError(
-          "the kernel has no memory for CPU masks",
-          "Free some, and try again.",
-        );
-      }
-      before = missing;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, REFILL_MS);
-    }
   }
 
   private ownOf({ profile, gangs }: Choice): Record<string, number> {
