@@ -200,6 +200,11 @@ void OP(tick, struct task_struct *p)
 	if (!q)
 		return;
 	sample_timeline(cpu, p);
+	/* As an attach ends, the kernel may run a thread unasked. Adopting it would lose ours. */
+	if (unlikely(q->is_unsent)) {
+		set_slice(p, 0);
+		return;
+	}
 	ref = thread_of_likely(p, q->current);
 	/* A thread that has been preempted may see one more tick before it leaves. */
 	if (ref && (q->current == ref || !q->current || p->scx.slice)) {
