@@ -276,6 +276,8 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	/* It may have had a turn since the first look, and have pinned itself in that. */
 	if (unlikely(!may_migrate(p, cpu))) {
 		admit(ref, PLACE_CPU(place), lag, cause, claim);
+		/* That CPU may have found its queue empty meanwhile. */
+		scx_bpf_kick_cpu(PLACE_CPU(place), SCX_KICK_IDLE);
 		return false;
 	}
 	/* One that has only just come has no part in how that CPU stands. */
