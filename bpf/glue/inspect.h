@@ -11,8 +11,7 @@ ARRAY_MAP(exit_record, struct exit_record, 1);
 
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	/* A multiple of every page size. */
-	__uint(max_entries, 64 << 10);
+	__uint(max_entries, SMALL_RING_BYTES);
 } exit_ring SEC(".maps");
 
 /* The tuning that the model repeats, for a test to compare. */

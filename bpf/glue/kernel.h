@@ -26,6 +26,9 @@
 #define SCHED_IDLE 5
 #define NICE_0_PRIO 120
 #define MIN_NICE -20
+#define PERF_SHIFT 10
+/* The smallest ring that is a multiple of every page size. */
+#define SMALL_RING_BYTES (64 << 10)
 #define SIGKILL 9
 #define SIGSTOP 19
 #define SIGNAL_BIT(signal) (1UL << ((signal) - 1))

@@ -19,8 +19,7 @@ struct timer {
 /* Wakes that thread. A ring that is full has woken it already. */
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	/* A multiple of every page size. */
-	__uint(max_entries, 64 << 10);
+	__uint(max_entries, SMALL_RING_BYTES);
 } timer_ring SEC(".maps");
 
 /* When it will look at the timers unasked; 0 while it is about to. */

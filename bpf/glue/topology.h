@@ -70,6 +70,8 @@ __noinline int add_cpu(u32 cpu)
 	q->is_listed = q->is_unsent = q->tickless = false;
 	q->smt_sibling = cpu;
 	q->departure.ref = q->offered = 0;
+	/* The kernel starts each target at its highest, and housekeeping brings it down. */
+	q->perf_target = 1 << PERF_SHIFT;
 	if (*number == NO_DOMAIN)
 		return 0;
 	if (!(domain = lookup(&domains, *number)))

@@ -5,8 +5,6 @@
 
 #include "data/state.h"
 
-#define PERF_SHIFT 10
-
 /* Several samples to a window, so that the target follows a new load within it. */
 static __always_inline bool is_target_stale(const struct queue *q, u64 now)
 {

@@ -65,13 +65,6 @@ static __always_inline s32 start_housekeeping(void)
 {
 	struct housekeeper *housekeeper = lookup(&housekeepers, 0);
 
-	for_each_below(cpu, config.nr_cpu_ids) {
-		struct queue *q = queue_of(cpu);
-
-		/* The kernel starts each target at its highest, and housekeeping brings it down. */
-		if (q)
-			q->perf_target = 1 << PERF_SHIFT;
-	}
 	if (!housekeeper || init_timer(&housekeeper->timer, &housekeepers, on_housekeeping))
 		return -ENOMEM;
 	request_housekeeping();
