@@ -57,8 +57,7 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 		if (unlikely(q->current == ref || runtime_ns != thread->charged_ns))
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
-		/* Yields are too frequent to look for an idle CPU each time; the tick does. */
-		if (!park_if_throttled(ref, cpu) && !q->pick.yielded && pass_on(ref, cpu))
+		if (!park_if_throttled(ref, cpu) && !is_soon_back(q) && pass_on(ref, cpu))
 			return;
 	} else if (!ref) {
 		enqueue_overflow(q, p);
@@ -243,14 +242,15 @@ void OP(stopping, struct task_struct *p, bool runnable)
 
 void OP(quiescent, struct task_struct *p, u64 deq_flags)
 {
-	const struct queue *q = queue_of(task_cpu(p));
+	struct queue *q = queue_of(task_cpu(p));
 	u32 ref = thread_of_likely(p, q ? q->current : 0);
 	struct thread *thread = thread_at(ref);
 
-	if (!ref)
+	if (!q || !ref)
 		return;
+	q->expected = ref;
 	/* A running task comes back from a change without ops.enqueue, so it stays counted. */
-	if (!(deq_flags & SCX_DEQ_SLEEP) && q && q->current == ref && scx_bpf_task_running(p)) {
+	if (!(deq_flags & SCX_DEQ_SLEEP) && q->current == ref && scx_bpf_task_running(p)) {
 		thread->changed = true;
 		return;
 	}

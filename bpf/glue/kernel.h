@@ -264,8 +264,15 @@ void bpf_rcu_read_unlock(void) __ksym;
 #define __trusted __attribute__((btf_decl_tag("arg:trusted")))
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value) (*(volatile typeof(x) *)&(x) = (value))
-#define min(a, b) ((a) < (b) ? (a) : (b))
-#define max(a, b) ((a) > (b) ? (a) : (b))
+/* Each side is evaluated once: clang does not merge repeated calls that branch. */
+#define first_if(a, op, b)                                                                         \
+	({                                                                                         \
+		__auto_type __a = (a);                                                             \
+		__auto_type __b = (b);                                                             \
+		__a op __b ? __a : __b;                                                            \
+	})
+#define min(a, b) first_if(a, <, b)
+#define max(a, b) first_if(a, >, b)
 #ifndef likely
 #define likely(x) __builtin_expect(!!(x), 1)
 #define unlikely(x) __builtin_expect(!!(x), 0)

@@ -85,6 +85,12 @@ static __always_inline void review_lone_thread(struct queue *q, struct task_stru
 	set_slice(p, 0);
 }
 
+/* Yields are too frequent to look for an idle CPU each time, and an urgent thread is soon done. */
+static __always_inline bool is_soon_back(const struct queue *q)
+{
+	return q->pick.yielded || (q->interrupted && q->current && !q->departure.ref);
+}
+
 /* Finds another CPU for a thread that has just lost this one. Returns whether one is coming. */
 __noinline int pass_on(u32 ref, u32 cpu)
 {
@@ -100,9 +106,7 @@ __noinline int pass_on(u32 ref, u32 cpu)
 	}
 	if (!q->current)
 		request_housekeeping();
-	/* An urgent thread is soon done, and this one's data is here. */
-	if (!q->current || !q->interrupted)
-		offer(ref, waited_ns(ref, q->pick.now_ns));
+	offer(ref, waited_ns(ref, q->pick.now_ns));
 	return false;
 }
 
