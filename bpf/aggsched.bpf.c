@@ -31,7 +31,7 @@ s32 OP(select_cpu, struct task_struct *p, s32 prev_cpu, u64 wake_flags)
 {
 	u32 ref = thread_of(p);
 	s32 cpu = select_cpu(p, ref, prev_cpu, wake_flags & SCX_WAKE_FORK,
-			     note_waker(ref, wake_flags & SCX_WAKE_SYNC));
+			     note_waker(ctx, ref, wake_flags & SCX_WAKE_SYNC, false));
 	struct queue *q = queue_of(cpu);
 
 	if (q)
@@ -66,7 +66,7 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 	} else if (enq_flags & SCX_ENQ_WAKEUP) {
 		/* The kernel skips ops.select_cpu for a thread that has no choice. */
 		if (unlikely(p->nr_cpus_allowed == 1))
-			note_waker(ref, false);
+			note_waker(ctx, ref, false, true);
 		wake(p, ref, cpu, CAUSE_WAKEUP);
 	} else {
 		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */

@@ -6,7 +6,7 @@
 #ifndef AGGSCHED_OVERFLOW_H
 #define AGGSCHED_OVERFLOW_H
 
-#include "policy/pick.h"
+#include "data/commit.h"
 
 #define OVERFLOW_DSQ 0
 
@@ -52,8 +52,9 @@ __noinline int serve_overflow(u32 cpu, u32 prev)
 	gather(q, shared, prev);
 	q->pick.reason = REASON_OVERFLOW;
 	bpf_spin_lock(&q->lock);
-	trace_call(q);
-	commit(q, shared, &q->pick, 0, &q->picked);
+	if (unlikely(tracing))
+		describe_new_call(q);
+	commit(q, shared, 0);
 	bpf_spin_unlock(&q->lock);
 	send(&q->called);
 	send(&q->picked);

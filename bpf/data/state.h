@@ -60,8 +60,8 @@ struct thread {
 	bool is_member;
 	/* SCHED_BATCH or SCHED_IDLE. */
 	bool is_patient;
-	/* Its waker has just written to it, through a pipe or a socket. */
-	bool is_reader, is_streamed;
+	/* Its waker has just written to it: see wakeup.h. */
+	bool is_reader;
 	bool was_overdue, is_new;
 	/* See parking.h. */
 	u8 turns_past_stop;
@@ -210,16 +210,18 @@ struct queue {
 	u64 weight;
 	u64 root_nice_weight;
 	u32 cgroup_threads;
-	/* See urgency.h. */
-	u64 allowance_used_until_ns, woke_ns;
+	/* See allowance.h. */
+	u64 allowance_used_until_ns;
+	/* The time of the wake-up that is under way. */
+	u64 woke_ns;
 
 	/*
-	 * The latest pick: see pick.h. On the stack, each way of filling it would
+	 * The latest pick: see commit.h. On the stack, each way of filling it would
 	 * make the verifier walk the trees once more.
 	 */
 	struct pick pick;
 	u32 current, last_picked;
-	/* The thread that last chose this CPU to wake on. */
+	/* Likely to wake here next: the thread that last chose this CPU, or slept on it. */
 	u32 expected;
 	/* The mm that ran last, and the one whose siblings are T: a sleeper does not end its run. */
 	u64 last_mm, run_mm;

@@ -102,16 +102,29 @@ static __always_inline u64 runtime_now_ns(const struct rq *rq, const struct task
 	       max((s64)(rq->clock_task - running->se.exec_start), 0);
 }
 
-/* Whether the current task entered the kernel by itself, and not for an interrupt. */
-static __always_inline bool is_in_system_call(void)
+static __always_inline bool entered_by_system_call(const void *regs)
 {
-	void *regs = (void *)bpf_task_pt_regs(bpf_get_current_task_btf());
-
 	if (bpf_core_field_exists(struct pt_regs___x86, orig_ax))
 		return (long)((struct pt_regs___x86 *)regs)->orig_ax >= 0;
 	if (bpf_core_field_exists(struct pt_regs___arm64, syscallno))
 		return ((struct pt_regs___arm64 *)regs)->syscallno >= 0;
 	return true;
+}
+
+/*
+ * Whether the current task's system call has led to this callback. An interrupt of that call
+ * has a stack of its own, where @ctx then lies. So has the delivery of a packet, which counts
+ * as the call's doing: one from a network card cannot be told from one that the call sent.
+ */
+static __always_inline bool is_in_system_call(const void *ctx)
+{
+	struct task_struct *p = bpf_get_current_task_btf();
+	const void *regs = (void *)bpf_task_pt_regs(p);
+
+	if (!entered_by_system_call(regs))
+		return false;
+	return (ctx > p->stack && ctx < regs) ||
+	       (bpf_core_field_exists(p->bpf_net_context) && p->bpf_net_context);
 }
 
 /* The clamp with its cgroup's applied is filled in only while active, and reads 0 until then. */

@@ -143,6 +143,7 @@ struct thread_info {
 
 struct task_struct {
 	struct thread_info thread_info;
+	void *stack;
 	unsigned int flags;
 	int on_cpu;
 	int static_prio;
@@ -165,6 +166,7 @@ struct task_struct {
 	unsigned long jobctl;
 	struct signal_struct *signal;
 	struct sigpending pending;
+	struct bpf_net_context *bpf_net_context;
 };
 
 struct rt_rq {

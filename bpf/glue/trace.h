@@ -63,10 +63,36 @@ static __always_inline void describe_direct(struct trace_event *event, struct qu
 	event->depth++;
 }
 
+static __always_inline void describe_pick(struct queue *q, const struct global_mm *shared, u32 ref)
+{
+	struct trace_event *event = &q->picked;
+	const struct pick *pick = &q->pick;
+
+	describe(event, q, EVENT_PICK, ref);
+	event->detail = pick->reason;
+	event->time_ns = pick->now_ns;
+	event->flags = pick->yielded ? FLAG_YIELDED : 0;
+	event->pick.clock = q->clock;
+	event->pick.published = q->is_leader ? shared->published : pick->published;
+	event->pick.prev = pick->prev;
+	event->pick.last_profile = pick->last_profile;
+	event->pick.global_profile = pick->global_profile;
+}
+
 static __always_inline void describe_call(struct trace_event *event, struct queue *q)
 {
 	describe(event, q, EVENT_CALL, 0);
 	event->mm = q->traced_call_mm;
+}
+
+static __always_inline void describe_new_call(struct queue *q)
+{
+	u64 mm = q->pick.call ? q->pick.global_mm : 0;
+
+	if (mm == q->traced_call_mm)
+		return;
+	q->traced_call_mm = mm;
+	describe_call(&q->called, q);
 }
 
 static __noinline void write_event(struct trace_event *event)

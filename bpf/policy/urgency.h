@@ -72,7 +72,7 @@ static __always_inline void set_deadline(const struct queue *q, struct thread *t
 	u64 span;
 
 	thread->has_deadline = false;
-	if (thread->has_yielded || thread->is_patient || thread->is_member || thread->is_streamed)
+	if (thread->has_yielded || thread->is_patient || thread->is_member)
 		return;
 	span = URGENCY_RATIO * (u64)request_of(thread);
 	thread->has_deadline = span < TURN_NS;
@@ -118,34 +118,6 @@ static __always_inline bool preempts(const struct queue *q, const struct thread 
 		return true;
 	return thread->has_deadline && !(thread->is_reader && q->has_written) &&
 	       is_urgent(q, thread, running);
-}
-
-/*
- * Among 500 threads, one that ran for 0.1 ms would wait 50 ms for the clock to
- * catch up. So a crowd's sleepers share an allowance that pays their debts.
- */
-static __always_inline s64 debt_to_forgive_ns(const struct queue *q, const struct thread *thread,
-					      s64 lag, u64 now)
-{
-	s64 debt_ns = (u64)-lag * thread->weight / NICE_0_WEIGHT;
-
-	if (lag >= 0 || q->stats.depth < CROWD_PART || is_idle_class(thread) ||
-	    burst_ns(thread) >= q->slice_ns ||
-	    debt_ns * CROWD_PART > min(lead(now, q->allowance_used_until_ns), TURN_NS))
-		return 0;
-	return max(debt_ns, 1);
-}
-
-/* Returns the lag that is left. */
-static __always_inline s64 forgive(struct queue *q, const struct thread *thread, s64 lag, u64 now)
-{
-	s64 debt_ns = debt_to_forgive_ns(q, thread, lag, now);
-
-	if (!debt_ns)
-		return lag;
-	q->allowance_used_until_ns =
-		now - min(lead(now, q->allowance_used_until_ns), TURN_NS) + debt_ns * CROWD_PART;
-	return 0;
 }
 
 static __always_inline void end_burst(struct thread *thread)

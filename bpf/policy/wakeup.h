@@ -3,50 +3,38 @@
 #ifndef AGGSCHED_WAKEUP_H
 #define AGGSCHED_WAKEUP_H
 
+#include "data/commit.h"
+#include "policy/allowance.h"
 #include "policy/housekeeping.h"
-#include "policy/pick.h"
 #include "policy/slice.h"
 #include "policy/throttle.h"
 
-/* Runs on the waker's CPU. Returns that CPU's queue if the waker is likely to sleep next. */
-static __always_inline struct queue *note_waker(u32 ref, bool sync)
+/*
+ * Runs on the waker's CPU, and returns its queue if the waker is likely to sleep next. The
+ * kernel does not say whether a write woke a @pinned thread, so any system call counts as one.
+ */
+static __always_inline struct queue *note_waker(const void *ctx, u32 ref, bool write, bool pinned)
 {
 	struct queue *here = queue_of(bpf_get_smp_processor_id());
 	struct thread *thread = thread_at(ref);
 	const struct thread *waker;
-	bool sibling;
+	bool sibling, may_write;
 
 	if (!here || !ref)
 		return NULL;
 	waker = thread_at(here->current);
 	sibling = waker->process == thread->process && thread->process;
-	thread->is_reader = sync;
-	thread->is_streamed = false;
+	/* Process 0 has the kernel's threads, which neither read messages nor make system calls. */
+	may_write = write || (pinned && thread->process && waker->process);
+	thread->is_reader = write;
 	thread->job_ns = 0;
-	/* An interrupt wakes threads too, and the thread that it finds running has no part in that. */
-	if (!here->current || !(sync || sibling) ||
-	    ((sibling || !here->has_written) && !is_in_system_call()))
+	if (!here->current || !(may_write || sibling) || !is_in_system_call(ctx))
 		return NULL;
-	if (sync) {
-		thread->is_streamed = here->has_written && request_ns(waker) >= here->slice_ns;
-		here->has_written = true;
-	} else {
+	if (may_write)
+		thread->is_reader = here->has_written = true;
+	if (sibling && !write)
 		thread->job_ns = job_ns(waker);
-	}
 	return request_ns(waker) < GANG_BURST_NS ? here : NULL;
-}
-
-/*
- * The kernel does not say whether a write woke a pinned thread. Wake-ups that follow
- * each other closely, during the running thread's system calls, are taken for that.
- */
-static __always_inline void guess_write(struct queue *q, struct thread *thread, u64 now)
-{
-	u64 own_ns = request_ns(thread);
-
-	if (own_ns < GANG_BURST_NS && now - q->woke_ns < URGENCY_RATIO * own_ns &&
-	    q->cpu == bpf_get_smp_processor_id() && q->current && is_in_system_call())
-		thread->is_reader = q->has_written = true;
 }
 
 enum start {
@@ -79,10 +67,8 @@ __noinline int start_thread(u32 ref, u32 cpu, s64 lag, bool alone, u64 running_n
 		lag += q->clock - before;
 	}
 	lag = starting_lag(thread, lag, q->slice_ns, thread->cause);
-	if (thread->is_streamed)
-		lag = min(lag, 0);
-	else if (lag < 0 && !thread->is_patient && !thread->is_member)
-		lag = forgive(q, thread, lag, q->woke_ns);
+	if (lag < 0 && forgive(q, thread, lag, q->woke_ns))
+		lag = 0;
 	thread->since_ns = q->woke_ns;
 	q->stats.counters[COUNTER_MIGRATIONS] += from_cpu != cpu;
 	join(q, thread, lag);
@@ -128,15 +114,12 @@ __noinline int wake(struct task_struct *p __trusted, u32 ref, u32 cpu, u32 cause
 	const struct rq *rq = locked_rq(cpu);
 	s64 lag = prepare(p, ref);
 	enum start start;
-	u64 running_ns, now;
+	u64 running_ns;
 	bool may_start, alone;
 
 	if (!q || !rq)
 		return 0;
-	now = now_ns();
-	if (unlikely(p->nr_cpus_allowed == 1))
-		guess_write(q, thread, now);
-	q->woke_ns = now;
+	q->woke_ns = now_ns();
 	thread->cause = cause;
 	if (cause == CAUSE_NEW) {
 		thread->since_ns = q->woke_ns;
@@ -194,44 +177,6 @@ __noinline int readmit(struct task_struct *p __trusted, u32 ref, u32 cpu)
 	if (!park_if_throttled(ref, cpu))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
 	return 0;
-}
-
-/* A sleeper that found the allowance spent waits for that to come back, not for the clock. */
-__noinline int forgive_waiting(u32 cpu, u64 now)
-{
-	struct queue *q = queue_of(cpu);
-	struct thread *thread;
-	u32 ref;
-	s64 lag;
-
-	if (!q)
-		return 0;
-	ref = first_by_deadline(q);
-	thread = thread_at(ref);
-	lag = lead(q->clock, thread->node.key);
-	if (!ref || !debt_to_forgive_ns(q, thread, lag, now))
-		return 0;
-	bpf_spin_lock(&q->lock);
-	if (thread->place == PLACE(cpu, PHASE_QUEUED) && !forgive(q, thread, lag, now)) {
-		take_out(q, ref, &q->charged);
-		q->surplus -= lead(thread->node.key, q->clock) * thread->weight;
-		thread->node.key = q->clock;
-		thread->cause = CAUSE_CHANGE;
-		set_deadline(q, thread);
-		link_thread(q, ref);
-		if (unlikely(tracing))
-			describe_queued(&q->picked, q, EVENT_ENQUEUE, ref, cpu);
-	}
-	bpf_spin_unlock(&q->lock);
-	send(&q->charged);
-	send(&q->picked);
-	return 0;
-}
-
-static __always_inline void review_debts(const struct queue *q, u64 now)
-{
-	if (unlikely(q->by_deadline.first) && q->stats.depth >= CROWD_PART)
-		forgive_waiting(q->cpu, now);
 }
 
 /*

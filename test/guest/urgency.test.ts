@@ -1,31 +1,13 @@
 /** Who stops whom, counted from the kernel's switches on a clock that the host cannot disturb. */
 import { expect, test } from "vitest";
 import { useGuest } from "../harness/index.js";
+import { promptShare } from "../stress/sleeper.js";
 import { useScheduler } from "../stress/setup.js";
 
 const guest = useGuest({ smp: 1, icount: true, icountShift: 2 });
 useScheduler(guest);
 
-const WAKEUPS = 60;
-/** Far less than the tick that a thread waits for if it does not preempt. */
-const AT_ONCE_US = 300;
 const BUSY = "bash -c 'while :; do :; done'";
-
-/** The share of a sleeper's wake-ups after which it ran at once. */
-async function promptShare(neighbour, periodUs, policy = "--other") {
-  // The first sleep lets the neighbour start, and pays off the start of the sleeper itself.
-  const script = `sleep 1; for (1..${WAKEUPS}) {
-    $due = time + ${periodUs}e-6; usleep ${periodUs}; $prompt++ if time - $due < ${AT_ONCE_US}e-6 }
-    print $prompt / ${WAKEUPS}`;
-  const job = await guest.start(`exec ${neighbour}`);
-  try {
-    return Number(
-      await guest.output(`chrt ${policy} 0 perl -MTime::HiRes=time,usleep -e '${script}'`),
-    );
-  } finally {
-    await job.stop();
-  }
-}
 
 const NEIGHBOURS = {
   SCHED_IDLE: `chrt -i 0 ${BUSY}`,
@@ -39,13 +21,13 @@ const NEIGHBOURS = {
 
 test.for(Object.entries(NEIGHBOURS))("a sleeper stops %s at any period", async ([, neighbour]) => {
   for (const periodUs of [500, 2667, 10_000]) {
-    expect(await promptShare(neighbour, periodUs), `${periodUs} us`).toBeGreaterThan(0.9);
+    expect(await promptShare(guest, neighbour, periodUs), `${periodUs} us`).toBeGreaterThan(0.9);
   }
 });
 
 test("a SCHED_BATCH sleeper stops only SCHED_IDLE work", async () => {
-  expect(await promptShare(BUSY, 2667, "--batch")).toBeLessThan(0.5);
-  expect(await promptShare(NEIGHBOURS.SCHED_IDLE, 2667, "--batch")).toBeGreaterThan(0.9);
+  expect(await promptShare(guest, BUSY, 2667, "--batch")).toBeLessThan(0.5);
+  expect(await promptShare(guest, NEIGHBOURS.SCHED_IDLE, 2667, "--batch")).toBeGreaterThan(0.9);
 });
 
 test("a pinned reader does not stop its writer at every message", async () => {
