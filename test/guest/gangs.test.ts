@@ -30,7 +30,7 @@ test.for([
     block: 64 << 10,
     staggerUs: 5300,
     warmupMs: 300,
-    durationMs: 1000,
+    durationMs: 3000,
     ...options,
   });
   const used = sumOf(jobs, (job) => job.cpu_seconds);
