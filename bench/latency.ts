@@ -2,12 +2,12 @@
 import { mean } from "../src/measure/statistics.js";
 import { detailedRows, type Finding } from "./lib/comparison.js";
 import { beside, busyProcesses, type Neighbour, workloadNeighbour } from "./lib/neighbours.js";
-import { wanted, wholeNumbers } from "./lib/options.js";
+import { COUNTED, wanted, wholeNumbers } from "./lib/options.js";
 import { extract, type Latencies } from "./lib/probe.js";
 import { againstStock, benchmark, type Rig } from "./lib/rig.js";
 
 const TARGET = 1.1;
-const [CPUS = NaN] = wholeNumbers("CPUS", [2]);
+const [CPUS = NaN] = wholeNumbers("CPUS", [COUNTED ? 1 : 2]);
 const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [300]);
 const PERIODS_US = [200, 500, 1000, 2000, 3000, 5000, 10_000, 20_000];
 /** Longer periods get more threads, so that every sample has enough wake-ups for a percentile. */
@@ -98,7 +98,10 @@ const SCENES: readonly (readonly [string, readonly Neighbour[], readonly Probe[]
   ["32 busy a CPU", [busyProcesses(32 * CPUS)], [LONGEST_WAIT]],
 ];
 
-await benchmark("latency", { smp: CPUS }, async (rig) => {
+/** At 4 ns an instruction, a counted sample takes about as long as a timed one. */
+const MACHINE = { smp: CPUS, icount: COUNTED, icountShift: 2 };
+
+await benchmark(COUNTED ? "latency-counted" : "latency", MACHINE, async (rig) => {
   const rows: Finding[] = [];
   for (const [scene, neighbours, all] of SCENES) {
     const probes = all.filter(({ name }) => wanted(`${scene}, ${name}`));

@@ -16,7 +16,9 @@ const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [COUNTED ? 100 : 700]);
 const TARGETS = { time: 1.03, p99: 1.1, wrk: 0.7 };
 /** The stock scheduler's CPUs are this busy at half load. */
 const HALF = 0.5;
-const SIZING = { steps: 3, sampleMs: Math.ceil(SAMPLE_MS / 2) };
+/** The kernel gives idle time in steps of 10 ms. */
+const HALF_SAMPLE_MS = Math.max(SAMPLE_MS, 1500);
+const SIZING = { steps: 3, sampleMs: 350 };
 
 /** A rate of 0 saturates. */
 type Load = (rate: number, sampleMs?: number) => Promise<Counters & Latencies>;
@@ -57,7 +59,7 @@ async function findHalfRate(rig: Rig, load: Load): Promise<number> {
 async function halfLoaded(rig: Rig, label: string, load: Load): Promise<Finding[]> {
   const rate = await rig.under(null, () => findHalfRate(rig, load));
   const found = await rig.contest(label, againstStock(), async () => {
-    const run = await load(rate);
+    const run = await load(rate, HALF_SAMPLE_MS);
     return {
       "us of CPU": busyNs(rig, run) / run.count / 1000,
       "us p99": run.p99_ns / 1000,
