@@ -159,7 +159,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		return;
 
 	review_debts(q, q->pick.now_ns);
-	for (int tries = 0; tries < PICK_TRIES; tries++) {
+	/* A pick loses a race if the kernel takes its thread back meanwhile. */
+	for (int tries = 0; tries < SEARCH_STEPS; tries++) {
 		struct task_struct *p;
 		u32 ref;
 

@@ -79,6 +79,17 @@ static __always_inline void open_group(struct queue *q, u32 ref)
 	q->open_group = ref;
 }
 
+static __always_inline s64 waited_ns(u32 ref, u64 now)
+{
+	return lead(now, thread_at(ref)->since_ns);
+}
+
+/* A move may put a thread last in the order of arrival, so one that has waited a round stays. */
+static __always_inline bool is_settled(u32 ref, u64 now)
+{
+	return waited_ns(ref, now) >= ROUND_NS;
+}
+
 static __always_inline bool is_overdue(const struct thread *thread, u64 now)
 {
 	return lead(now, thread->since_ns) >= OVERDUE_NS;

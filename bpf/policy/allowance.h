@@ -30,7 +30,7 @@ __noinline int forgive_waiting(u32 cpu, u64 now)
 	const struct thread *thread = thread_at(ref);
 	s64 lag;
 
-	if (!q || !ref || lead(now, thread->since_ns) >= SETTLED_NS)
+	if (!q || !ref || is_settled(ref, now))
 		return 0;
 	lag = lead(q->clock, thread->node.key);
 	if (lag < 0 && forgive(q, thread, lag, now) &&

@@ -24,7 +24,7 @@ __noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
 {
 	struct task_struct *p = task_of(ref);
 
-	return p && waited_ns(ref, now) < SETTLED_NS && may_migrate(p, to_cpu);
+	return p && !is_settled(ref, now) && may_migrate(p, to_cpu);
 }
 
 __noinline int steal_from(u32 victim, u32 cpu)
@@ -241,7 +241,7 @@ static __always_inline void rescue(struct queue *q, struct queue *peer)
 	for_each_below(step, min(peer->stats.depth, MOST_MOVES)) {
 		u32 ref = scan_next(peer);
 
-		if ((waited_ns(ref, now) < SETTLED_NS || is_overdue(thread_at(ref), now)) &&
+		if ((!is_settled(ref, now) || is_overdue(thread_at(ref), now)) &&
 		    move_thread(ref, q->cpu, CAUSE_RESCUE, 0))
 			q->stats.counters[COUNTER_RESCUE_MOVES]++;
 	}

@@ -6,11 +6,6 @@
 #include "glue/idle.h"
 #include "policy/layout.h"
 
-static __always_inline s64 waited_ns(u32 ref, u64 now)
-{
-	return lead(now, thread_at(ref)->since_ns);
-}
-
 static __always_inline bool is_unserved(const struct queue *q, u64 now)
 {
 	return q->stats.depth && !q->current && !q->overflow_running &&

@@ -34,8 +34,8 @@
 #define CROWD_DEPTH 512
 /* How many CPUs, or waiting threads, one search looks at: its cost must not grow with the machine. */
 #define SEARCH_STEPS 8
-/* A pick that loses a race is made again; after this many the CPU reschedules first. */
-#define PICK_TRIES 4
+/* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
+#define UNSERVED_NS MSECS(2)
 
 /* Balancing. */
 
@@ -43,10 +43,6 @@
 #define MOST_MOVES 32
 /* Load is evened out across domains this seldom, so that moves cost a few percent at most. */
 #define FAR_TICKS 16
-/* A move may put a thread last in the order of arrival, so one that has waited this long stays. */
-#define SETTLED_NS MSECS(2000)
-/* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
-#define UNSERVED_NS MSECS(2)
 /* How far a CPU's threads may fall behind a peer's and be repaid. More would unsettle short shares. */
 #define MAX_STANDING_NS MSECS(100)
 /* A process changes its home once a third of it has run elsewhere for about this many ticks. */
