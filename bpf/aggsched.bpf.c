@@ -61,13 +61,11 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 			return;
 	} else if (!ref) {
 		enqueue_overflow(q, p);
-	} else if (thread->is_new && !p->se.sum_exec_runtime) {
-		wake(p, ref, cpu, CAUSE_NEW);
-	} else if (enq_flags & SCX_ENQ_WAKEUP) {
+	} else if (enq_flags & SCX_ENQ_WAKEUP || has_never_run(thread, p)) {
 		/* The kernel skips ops.select_cpu for a thread that has no choice. */
-		if (unlikely(p->nr_cpus_allowed == 1))
+		if (unlikely(p->nr_cpus_allowed == 1) && !has_never_run(thread, p))
 			note_waker(ctx, ref, false, true);
-		wake(p, ref, cpu, CAUSE_WAKEUP);
+		wake(q, p, ref, has_never_run(thread, p));
 	} else {
 		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */
 		readmit(p, ref, cpu);

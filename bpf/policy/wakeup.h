@@ -106,49 +106,56 @@ static __always_inline u64 current_runtime_ns(const struct queue *q, const struc
 	return max(runtime_now_ns(rq, running), thread->charged_ns);
 }
 
+static __always_inline bool has_never_run(const struct thread *thread, const struct task_struct *p)
+{
+	return unlikely(thread->is_new) && !p->se.sum_exec_runtime;
+}
+
 /* The short path: a thread that runs at once skips the trees and the rule. */
-__noinline int wake(struct task_struct *p __trusted, u32 ref, u32 cpu, u32 cause)
+static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref, bool is_new)
 {
 	struct thread *thread = thread_at(ref);
-	struct queue *q = queue_of(cpu);
-	const struct rq *rq = locked_rq(cpu);
 	s64 lag = prepare(p, ref);
+	u32 cpu = q->cpu;
+	const struct rq *rq = locked_rq(cpu);
 	enum start start;
 	u64 running_ns;
 	bool may_start, alone;
 
-	if (!q || !rq)
-		return 0;
+	if (!rq)
+		return;
 	q->woke_ns = now_ns();
-	thread->cause = cause;
-	if (cause == CAUSE_NEW) {
+	thread->cause = is_new ? CAUSE_NEW : CAUSE_WAKEUP;
+	if (is_new) {
 		thread->since_ns = q->woke_ns;
 		vote_for_home(q, thread->process);
 	}
 	if (thread->job_ns)
 		review_member(q, ref);
-	follow_load(q, p, q->woke_ns);
 	/* Threads with a quota are billed and timed by ops.dispatch. */
 	may_start = !is_limited(thread);
 	running_ns = current_runtime_ns(q, rq);
+	/* A CPU with a tick does this there, where nobody waits for it. */
+	if (!running_ns || q->tickless)
+		follow_load(q, p, q->woke_ns);
 	if (unlikely(nr_limited) && running_ns)
 		bill(cpu, q->current, running_ns);
 	/* A thread that this CPU has picked from another runqueue may still be on its way. */
-	alone = rq->nr_running == 1 && !q->current &&
+	alone = !q->current && rq->nr_running == 1 &&
 		(can_fill_idle_cpu() || dispatches_before_real_time());
 	start = start_thread(ref, cpu, lag, may_start && alone, may_start ? running_ns : 0);
 	if (start == START_ON_IDLE && !can_fill_idle_cpu()) {
 		q->is_unsent = true;
-		return 0;
+		return;
 	}
 	if (start != START_QUEUED) {
 		dsq_insert(p, SCX_DSQ_LOCAL, start_slice(q, thread),
 			   (start == START_PREEMPTING ? preempt_flag() : 0) |
 				   run_now_or_return_flag());
-		return 0;
+		return;
 	}
 	if (park_if_throttled(ref, cpu))
-		return 0;
+		return;
 	note_waiting(q);
 	if (unlikely(!q->current) && rq->nr_running > 1)
 		request_housekeeping();
@@ -156,7 +163,6 @@ __noinline int wake(struct task_struct *p __trusted, u32 ref, u32 cpu, u32 cause
 		rejoin(q, ref, q->woke_ns);
 	else if (!may_start && running_ns && preempts(q, thread))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
-	return 0;
 }
 
 /* Queues a thread that the kernel took back, as for a new nice value or affinity. */
