@@ -71,6 +71,16 @@ static __always_inline void advance_clock(struct queue *q, s64 change)
 	}
 }
 
+/*
+ * A CPU that has idled has served everyone, so its sleepers earn their full credit. Otherwise
+ * a server's busiest worker, which tends to have the oldest request, would be picked last.
+ */
+static __always_inline void end_idling(struct queue *q)
+{
+	q->clock += q->slice_ns / 2;
+	q->clock_offset += q->slice_ns / 2;
+}
+
 /* Counts a thread on this CPU, @lag behind its clock. */
 static __always_inline void join(struct queue *q, struct thread *thread, s64 lag)
 {

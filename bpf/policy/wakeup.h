@@ -54,19 +54,19 @@ __noinline int start_thread(u32 ref, u32 cpu, s64 lag, bool alone, u64 running_n
 	enum start start = START_QUEUED;
 	struct global_mm *shared;
 	u32 from_cpu = thread->cause == CAUSE_NEW ? cpu : thread->cpu;
+	u64 before;
 	PENDING_EVENT(queued);
 
 	if (!q || !(shared = lookup(&global_mm, q->domain)))
 		return START_QUEUED;
 	bpf_spin_lock(&q->lock);
-	if (running_ns) {
-		u64 before = q->clock;
-
-		/* The clock moves only at charges, and the thread has slept through this one. */
+	before = q->clock;
+	if (running_ns)
 		charge(q, q->current, running_ns, &q->charged);
-		lag += q->clock - before;
-	}
-	lag = starting_lag(thread, lag, q->slice_ns, thread->cause);
+	else if (!q->weight)
+		end_idling(q);
+	/* The clock moves in steps, and the thread has slept through this one. */
+	lag = starting_lag(thread, lag + lead(q->clock, before), q->slice_ns, thread->cause);
 	if (lag < 0 && forgive(q, thread, lag, q->woke_ns))
 		lag = 0;
 	thread->since_ns = q->woke_ns;
