@@ -66,6 +66,11 @@ function stressNg(flags: string): Neighbour {
   return { command: `stress-ng --temp-path /run ${flags}`, ready: /dispatching hogs/ };
 }
 
+/** The workers of a saturated server, which each run briefly and sleep. */
+function pool(threads: number): Neighbour {
+  return { command: `guest-stress serve:${threads}:0:-1`, ready: /\n/ };
+}
+
 const PERIODIC_REALTIME: Neighbour = {
   command: "stdbuf -oL cyclictest -q --smp -p 50 -d 0 -i 1000",
   ready: /cpu_dma_latency/,
@@ -81,6 +86,8 @@ const SCENES: readonly (readonly [string, readonly Neighbour[], readonly Probe[]
     [workloadNeighbour({ pattern: "barrier", processes: 4, threads: CPUS, staggerUs: 5300 })],
     SWEEP,
   ],
+  ["small pool", [pool(3 * CPUS)], SWEEP],
+  ["large pool", [pool(40 * CPUS)], SWEEP],
   ["crowd", [workloadNeighbour({})], SWEEP],
   [
     "audio, 16 busy and forks",

@@ -153,17 +153,16 @@ __noinline u32 pick_thread(u32 cpu, u32 prev, u64 runtime_ns)
 __noinline int charge_tick(u32 cpu, u64 runtime_ns)
 {
 	struct queue *q = queue_of(cpu);
-	bool urgent;
+	u32 urgent;
 
 	if (!q)
 		return false;
 	bpf_spin_lock(&q->lock);
 	charge(q, q->current, runtime_ns, &q->charged);
-	urgent =
-		!q->has_written && q->pick.reason != REASON_OVERDUE && urgent_thread(q, q->current);
+	urgent = q->pick.reason == REASON_OVERDUE ? 0 : urgent_thread(q, q->current);
 	bpf_spin_unlock(&q->lock);
 	send(&q->charged);
-	return urgent;
+	return urgent && !waits_for_writer(q, thread_at(urgent));
 }
 
 #endif

@@ -60,8 +60,8 @@ struct thread {
 	bool is_member;
 	/* SCHED_BATCH or SCHED_IDLE. */
 	bool is_patient;
-	/* Its waker has just written to it: see wakeup.h. */
-	bool is_reader;
+	/* Its waker has just written to it, and has siblings that may write next: see wakeup.h. */
+	bool is_reader, expects_more;
 	bool was_overdue, is_new;
 	/* See parking.h. */
 	u8 turns_past_stop;

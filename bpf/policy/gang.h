@@ -238,10 +238,10 @@ static __always_inline bool keeps_turn_at_yield(struct queue *q)
 	if (likely(!q->call) || thread_at(q->current)->process != q->call % MAX_THREADS)
 		return false;
 	now = now_ns();
-	if (lead(now, q->last_yield_ns) >= GANG_BURST_NS)
+	if (lead(now, q->last_yield_ns) >= BRIEF_NS)
 		q->first_yield_ns = now;
 	q->last_yield_ns = now;
-	return lead(now, q->first_yield_ns) < GANG_BURST_NS && is_under_way(q->call, now);
+	return lead(now, q->first_yield_ns) < BRIEF_NS && is_under_way(q->call, now);
 }
 
 /* Whether none of its members waits. One CPU looks for all that tick with it. */

@@ -80,7 +80,7 @@ __noinline s32 layout_gain(u32 ref, u32 from_cpu, u32 to_cpu)
 	if (!from || !to || (layout = layout_of(to, process)) == LAYOUT_ANY)
 		return 0;
 	/* Siblings that run so briefly hand work to each other, and do that best on one CPU. */
-	if (from->domain == to->domain && request_ns(thread_at(ref)) < GANG_BURST_NS)
+	if (from->domain == to->domain && is_brief(thread_at(ref)))
 		return 0;
 	more_company = siblings_on(to_cpu, process->id) + 1 - siblings_on(from_cpu, process->id);
 	if (layout == LAYOUT_SPREAD && more_company > 0)

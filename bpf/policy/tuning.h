@@ -20,8 +20,8 @@
 #define CROWD_PART 16
 /* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */
 #define MAX_LAG_NS MSECS(200)
-/* A thread that runs for less between sleeps cannot repay the interrupt that calls it to a turn. */
-#define GANG_BURST_NS USECS(200)
+/* A shorter run cannot repay an interruption, whether that stops it or calls it to a turn. */
+#define BRIEF_NS USECS(200)
 /* Refilling a few megabytes of cache in another domain. A NUMA node counts fourfold. */
 #define MOVE_COST_NS MSECS(4)
 /* Slices shrink so that a round of the queue, and one of its overdue threads, take no longer. */

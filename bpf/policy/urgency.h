@@ -12,7 +12,7 @@
 #define AGGSCHED_URGENCY_H
 
 #include "data/cgroup.h"
-#include "policy/rule.h"
+#include "data/queue.h"
 
 /* Assumed of a new thread, and the most that is remembered: each wake-up may stop a busy thread. */
 #define LONGEST_USUAL_NS (TURN_NS / URGENCY_RATIO / 2)
@@ -44,8 +44,7 @@ static __always_inline u64 job_ns(const struct thread *thread)
 
 static __always_inline bool is_busy(const struct queue *q, const struct thread *thread)
 {
-	return job_ns(thread) >= q->slice_ns &&
-	       max(thread->usual_ns, burst_ns(thread)) >= GANG_BURST_NS;
+	return job_ns(thread) >= q->slice_ns && max(thread->usual_ns, burst_ns(thread)) >= BRIEF_NS;
 }
 
 /* A thread that yields or belongs to a gang is in no hurry by itself. */
@@ -54,6 +53,12 @@ static __always_inline u64 request_ns(const struct thread *thread)
 	if (thread->has_yielded || thread->is_member)
 		return TURN_NS;
 	return min(max(thread->usual_ns, burst_ns(thread)), thread->slice_ns ?: TURN_NS);
+}
+
+/* Asking for a short slice does not make a busy thread brief. */
+static __always_inline bool is_brief(const struct thread *thread)
+{
+	return max(request_ns(thread), burst_ns(thread)) < BRIEF_NS;
 }
 
 static __always_inline u32 request_of(const struct thread *thread)
@@ -66,17 +71,39 @@ static __always_inline bool is_idle_class(const struct thread *thread)
 	return thread->nice == NICE_IDLE_POLICY || in_idle_cgroup(thread);
 }
 
-/* Gives a thread that joins a queue its deadline, unless it could stop no ordinary thread. */
+static __always_inline u64 span_of(const struct thread *thread)
+{
+	return URGENCY_RATIO * (u64)request_of(thread);
+}
+
+/* A sleeper with no sibling here to wait with, and no more messages to wait for. */
+static __always_inline bool is_loner(const struct queue *q, const struct thread *thread)
+{
+	return burst_ns(thread) < q->slice_ns && !thread->expects_more &&
+	       (!thread->process || group_at(thread->group)->members == 1);
+}
+
+/*
+ * Gives a thread that joins a queue its deadline, unless it could stop no ordinary thread.
+ * A run of brief siblings is long, though none of them is. So beside a run, a loner counts as
+ * no longer than they do, and its credit from sleeping brings its deadline forward.
+ */
 static __always_inline void set_deadline(const struct queue *q, struct thread *thread)
 {
+	u32 next_in_run;
 	u64 span;
 
 	thread->has_deadline = false;
 	if (thread->has_yielded || thread->is_patient || thread->is_member)
 		return;
-	span = URGENCY_RATIO * (u64)request_of(thread);
-	thread->has_deadline = span < TURN_NS;
-	span += max(lead(q->clock, thread->node.key), 0);
+	span = span_of(thread);
+	if (span >= TURN_NS)
+		return;
+	thread->has_deadline = true;
+	if (q->stats.depth && is_loner(q, thread) && (next_in_run = first_sibling(q, q->run_mm)))
+		span = min(span, span_of(thread_at(next_in_run)));
+	else
+		span += max(lead(q->clock, thread->node.key), 0);
 	thread->by_deadline.key = thread->node.key + min(span, U32_MAX);
 }
 
@@ -104,10 +131,13 @@ static __always_inline u32 urgent_thread(const struct queue *q, u32 other)
 	return is_urgent(q, thread_at(first), thread_at(other)) ? first : 0;
 }
 
-/*
- * Whether a thread that has just woken takes the CPU at once. A reader lets a
- * writer finish its slice, or it would stop the writer at every message.
- */
+/* A reader lets a writer finish its slice, or it would stop the writer at every message. */
+static __always_inline bool waits_for_writer(const struct queue *q, const struct thread *thread)
+{
+	return thread->is_reader && q->has_written;
+}
+
+/* Whether a thread that has just woken takes the CPU at once. A brief one is about to leave it. */
 static __always_inline bool preempts(const struct queue *q, const struct thread *thread)
 {
 	const struct thread *running = thread_at(q->current);
@@ -116,8 +146,9 @@ static __always_inline bool preempts(const struct queue *q, const struct thread 
 		return false;
 	if (is_idle_class(running) && !is_idle_class(thread))
 		return true;
-	return thread->has_deadline && !(thread->is_reader && q->has_written) &&
-	       is_urgent(q, thread, running);
+	if (!thread->has_deadline || waits_for_writer(q, thread) || is_brief(running))
+		return false;
+	return is_eligible(q, thread->node.key) && span_of(thread) <= request_of(running);
 }
 
 static __always_inline void end_burst(struct thread *thread)

@@ -27,14 +27,17 @@ static __always_inline struct queue *note_waker(const void *ctx, u32 ref, bool w
 	/* Process 0 has the kernel's threads, which neither read messages nor make system calls. */
 	may_write = write || (pinned && thread->process && waker->process);
 	thread->is_reader = write;
+	thread->expects_more = false;
 	thread->job_ns = 0;
 	if (!here->current || !(may_write || sibling) || !is_in_system_call(ctx))
 		return NULL;
-	if (may_write)
+	if (may_write) {
 		thread->is_reader = here->has_written = true;
+		thread->expects_more = waker->process && group_at(waker->group)->members > 1;
+	}
 	if (sibling && !write)
 		thread->job_ns = job_ns(waker);
-	return request_ns(waker) < GANG_BURST_NS ? here : NULL;
+	return is_brief(waker) ? here : NULL;
 }
 
 enum start {

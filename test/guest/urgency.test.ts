@@ -3,15 +3,21 @@ import { expect, test } from "vitest";
 import { useGuest } from "../harness/index.js";
 import { promptShare } from "../stress/sleeper.js";
 import { useScheduler } from "../stress/setup.js";
+import { Stress } from "../stress/stress.js";
 
 const guest = useGuest({ smp: 1, icount: true, icountShift: 2 });
 useScheduler(guest);
 
 const BUSY = "bash -c 'while :; do :; done'";
 
+/** Perl for sched_setattr, which takes size, policy, flags, nice, priority and three times. */
+const askForSlice = (ms, nice = 0) =>
+  `syscall(314, 0, $_ = pack("LLQlLQQQ", 48, 0, 0, ${nice}, 0, ${ms}e6, 0, 0), 0) and die $!`;
+
 const NEIGHBOURS = {
   SCHED_IDLE: `chrt -i 0 ${BUSY}`,
   "nice 19": `nice -n 19 ${BUSY}`,
+  "nice 19 with the shortest slice": `perl -e '${askForSlice(0.1, 19)}; 1 while 1'`,
   "nice 0": BUSY,
   "system calls": "dd if=/dev/zero of=/dev/null",
   "32 busy threads":
@@ -23,6 +29,41 @@ test.for(Object.entries(NEIGHBOURS))("a sleeper stops %s at any period", async (
   for (const periodUs of [500, 2667, 10_000]) {
     expect(await promptShare(guest, neighbour, periodUs), `${periodUs} us`).toBeGreaterThan(0.9);
   }
+});
+
+test.for([4, 12, 40])("a sleeper does not wait for a run of %i brief siblings", async (threads) => {
+  for (const periodUs of [2667, 10_000]) {
+    const share = await promptShare(guest, `guest-stress serve:${threads}:0:-1`, periodUs);
+    expect(share, `${periodUs} us`).toBeGreaterThan(0.9);
+  }
+});
+
+test("a sleeper lets a brief thread finish", async () => {
+  const status = await Stress.during(
+    guest,
+    [{ kind: "serve" }, { kind: "blink" }],
+    async (load) => {
+      const { groups } = await load.sample(0.5);
+      return guest.output(`grep -h voluntary /proc/${groups[0].pid}/task/*/status`);
+    },
+  );
+  const [sleeps, stops] = status.match(/\d+/g).slice(-2).map(Number);
+  expect(sleeps).toBeGreaterThan(500);
+  expect(stops).toBeLessThan(sleeps / 4);
+});
+
+test("on a CPU with time to spare, the busier of two workers keeps its place", async () => {
+  const rounds = 10;
+  // The parent is real-time, so that both workers wait by the time that either can run.
+  // Another runs last, or the time bonus would decide.
+  const script = `pipe ANSWERS, ANSWER; for $name ("busy", "rare", "other") { pipe $in, $to{$name};
+      fork or do { close $to{$name}; while (sysread $in, $_, 1) {
+        syswrite ANSWER, $name; $until = time + 1e-3; 1 while time < $until } exit } }
+    sub ask { syswrite $to{$_}, 1 for @_; usleep 10000; sysread ANSWERS, $order, 8; "$order " }
+    ask "rare", "busy" for 1..10;
+    for (1..${rounds}) { ask $_ for "busy", "busy", "other"; print ask "busy", "rare" }`;
+  const output = await guest.output(`chrt -R -f 1 perl -MTime::HiRes=time,usleep -e '${script}'`);
+  expect(output.trim().split(" ")).toEqual(Array(rounds).fill("busyrare"));
 });
 
 test("a SCHED_BATCH sleeper stops only SCHED_IDLE work", async () => {
@@ -41,8 +82,7 @@ test("a pinned reader does not stop its writer at every message", async () => {
 
 test("a thread runs for the slice that it asked for with sched_setattr", async () => {
   const switchesOf = async (sliceMs) => {
-    // struct sched_attr: size, policy, flags, nice, priority, runtime, deadline, period.
-    const script = `syscall(314, 0, $_ = pack("LLQlLQQQ", 48, 0, 0, 0, 0, ${sliceMs}e6, 0, 0), 0) and die $!;
+    const script = `${askForSlice(sliceMs)};
       1 while (times)[0] + (times)[1] < 0.6; exec "grep", "nonvoluntary", "/proc/self/status"`;
     const output = await guest.output(`for job in 1 2; do perl -e '${script}' & done; wait`);
     return Number(/\d+/.exec(output)[0]);

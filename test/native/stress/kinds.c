@@ -56,6 +56,13 @@ static void blink(struct thread *self)
 	usleep(200);
 }
 
+/* Like a server's worker: a brief request, and a wait for the next. */
+static void serve(struct thread *self)
+{
+	spin(self);
+	blink(self);
+}
+
 /* A long sleep, then a second of greed. */
 static void doze(struct thread *self)
 {
@@ -280,6 +287,7 @@ const struct kind kinds[] = {
 	 .stays_runnable = true},
 	{"io", wait_for_io, .is_target = true},
 	{"blink", blink},
+	{"serve", serve},
 	{"doze", doze},
 	{"fork", fork_and_exit},
 	{"exec", vfork_and_exec},
