@@ -20,8 +20,10 @@ static __always_inline void commit(struct queue *q, struct global_mm *shared, u3
 	q->has_written = false;
 	/* An urgent thread only interrupts a run, unless it has siblings to start its own with. */
 	q->interrupted = reason == REASON_WAKEUP;
-	if (likely(!q->interrupted) || (mm && group_at(thread->group)->threads.first))
+	if (likely(!q->interrupted) || (mm && group_at(thread->group)->threads.first)) {
 		q->run_mm = mm;
+		q->last_in_run = ref;
+	}
 	if (q->is_leader)
 		publish(shared, reason == REASON_TIME ? mm : 0);
 	if (unlikely(tracing))

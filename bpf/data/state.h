@@ -225,6 +225,7 @@ struct queue {
 	u32 expected;
 	/* The mm that ran last, and the one whose siblings are T: a sleeper does not end its run. */
 	u64 last_mm, run_mm;
+	u32 last_in_run;
 	u64 streak_mm, streak_since_ns;
 	bool yielded, interrupted;
 	/* The running thread has woken a reader since it was picked. */

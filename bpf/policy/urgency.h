@@ -12,7 +12,7 @@
 #define AGGSCHED_URGENCY_H
 
 #include "data/cgroup.h"
-#include "data/queue.h"
+#include "policy/rule.h"
 
 /* Assumed of a new thread, and the most that is remembered: each wake-up may stop a busy thread. */
 #define LONGEST_USUAL_NS (TURN_NS / URGENCY_RATIO / 2)
@@ -76,6 +76,12 @@ static __always_inline u64 span_of(const struct thread *thread)
 	return URGENCY_RATIO * (u64)request_of(thread);
 }
 
+/* Siblings that sleep now count too: they may wake in time to go on with the run. */
+static __always_inline bool is_beside_run(const struct queue *q, const struct thread *thread)
+{
+	return q->run_mm && process_at(q->run_mm)->users > 1 && q->run_mm != mm_of(thread);
+}
+
 /* A sleeper with no sibling here to wait with, and no more messages to wait for. */
 static __always_inline bool is_loner(const struct queue *q, const struct thread *thread)
 {
@@ -90,7 +96,6 @@ static __always_inline bool is_loner(const struct queue *q, const struct thread 
  */
 static __always_inline void set_deadline(const struct queue *q, struct thread *thread)
 {
-	u32 next_in_run;
 	u64 span;
 
 	thread->has_deadline = false;
@@ -100,8 +105,8 @@ static __always_inline void set_deadline(const struct queue *q, struct thread *t
 	if (span >= TURN_NS)
 		return;
 	thread->has_deadline = true;
-	if (q->stats.depth && is_loner(q, thread) && (next_in_run = first_sibling(q, q->run_mm)))
-		span = min(span, span_of(thread_at(next_in_run)));
+	if (is_beside_run(q, thread) && is_loner(q, thread))
+		span = min(span, span_of(thread_at(q->last_in_run)));
 	else
 		span += max(lead(q->clock, thread->node.key), 0);
 	thread->by_deadline.key = thread->node.key + min(span, U32_MAX);

@@ -31,7 +31,7 @@ test.for(Object.entries(NEIGHBOURS))("a sleeper stops %s at any period", async (
   }
 });
 
-test.for([4, 12, 40])("a sleeper does not wait for a run of %i brief siblings", async (threads) => {
+test.for([3, 12, 40])("a sleeper does not wait for a run of %i brief siblings", async (threads) => {
   for (const periodUs of [2667, 10_000]) {
     const share = await promptShare(guest, `guest-stress serve:${threads}:0:-1`, periodUs);
     expect(share, `${periodUs} us`).toBeGreaterThan(0.9);
