@@ -111,17 +111,11 @@ static __always_inline u32 mend_reds(struct tree *tree, u32 ref, u32 grand, cons
 	return 0;
 }
 
-static __noinline void tree_insert(struct tree *tree, u32 ref)
+static __noinline void insert_below_root(struct tree *tree, u32 ref)
 {
 	struct node *node = node_at(ref), *above;
 	u32 parent = tree->root;
 
-	node->child[LEFT] = node->child[RIGHT] = 0;
-	if (!parent) {
-		node->parent_colour = BLACK;
-		tree->root = tree->first = ref;
-		return;
-	}
 	while (may_loop()) {
 		above = node_at(parent);
 		if (!sorts_before(node, above)) {
@@ -154,6 +148,20 @@ static __noinline void tree_insert(struct tree *tree, u32 ref)
 		if (!parent)
 			node_at(ref)->parent_colour = BLACK;
 	}
+}
+
+/* On a CPU with time to spare, trees have one node at most. That case costs no call. */
+static __always_inline void tree_insert(struct tree *tree, u32 ref)
+{
+	struct node *node = node_at(ref);
+
+	node->child[LEFT] = node->child[RIGHT] = 0;
+	if (tree->root) {
+		insert_below_root(tree, ref);
+		return;
+	}
+	node->parent_colour = BLACK;
+	tree->root = tree->first = ref;
 }
 
 /* The paths on @side of @parent lack a black node. Returns whether all of parent's now do. */
@@ -209,7 +217,7 @@ static __always_inline void sink(struct tree *tree, u32 ref)
 	node->child[RIGHT] = below;
 }
 
-static __noinline void tree_remove(struct tree *tree, u32 ref)
+static __noinline void remove_among_others(struct tree *tree, u32 ref)
 {
 	struct node *node = node_at(ref);
 	u32 parent, child;
@@ -239,6 +247,16 @@ static __noinline void tree_remove(struct tree *tree, u32 ref)
 		child = parent;
 		parent = parent_of(node_at(parent));
 	}
+}
+
+static __always_inline void tree_remove(struct tree *tree, u32 ref)
+{
+	const struct node *node = node_at(ref);
+
+	if (node->parent_colour | node->child[LEFT] | node->child[RIGHT])
+		remove_among_others(tree, ref);
+	else
+		tree->root = tree->first = 0;
 }
 
 /* A tree that changes meanwhile gives a wrong answer at worst, so estimates may skip the lock. */
