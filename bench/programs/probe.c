@@ -86,6 +86,24 @@ static uint64_t read_migrations(int cpu)
 	return count;
 }
 
+/* /proc/stat counts in steps of 10 ms, which is several percent of a short sample. */
+static uint64_t read_exact_idle_ns(void)
+{
+	FILE *list = fopen("/proc/timer_list", "r");
+	uint64_t total_ns = 0, ns;
+	char line[256];
+
+	if (!list)
+		err(1, "cannot read /proc/timer_list");
+	while (fgets(line, sizeof(line), list)) {
+		if (sscanf(line, " .idle_sleeptime : %" SCNu64, &ns) == 1 ||
+		    sscanf(line, " .iowait_sleeptime: %" SCNu64, &ns) == 1)
+			total_ns += ns;
+	}
+	fclose(list);
+	return total_ns;
+}
+
 struct counters read_counters(void)
 {
 	struct counters counters = {0};
@@ -107,6 +125,8 @@ struct counters read_counters(void)
 	}
 	free(line);
 	fclose(stat);
+	/* Not every kernel lists it. */
+	counters.idle_ns = read_exact_idle_ns() ?: counters.idle_ns;
 	return counters;
 }
 
