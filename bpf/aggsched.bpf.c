@@ -31,7 +31,7 @@ s32 OP(select_cpu, struct task_struct *p, s32 prev_cpu, u64 wake_flags)
 {
 	u32 ref = thread_of(p);
 	s32 cpu = select_cpu(p, ref, prev_cpu, wake_flags & SCX_WAKE_FORK,
-			     note_waker(ctx, ref, wake_flags & SCX_WAKE_SYNC, false));
+			     note_waker(ctx, p, ref, wake_flags & SCX_WAKE_SYNC));
 	struct queue *q = queue_of(cpu);
 
 	if (q)
@@ -61,16 +61,21 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 			return;
 	} else if (!ref) {
 		enqueue_overflow(q, p);
-	} else if (enq_flags & SCX_ENQ_WAKEUP || has_never_run(thread, p)) {
-		/* The kernel skips ops.select_cpu for a thread that has no choice. */
-		if (unlikely(p->nr_cpus_allowed == 1) && !has_never_run(thread, p))
-			note_waker(ctx, ref, false, true);
-		wake(q, p, ref, has_never_run(thread, p));
 	} else {
-		/* A held one lost the CPU between its pick and its turn, and its wait goes on. */
-		readmit(p, ref, cpu);
-		if (held)
-			pass_on(ref, cpu);
+		bool is_new = unlikely(thread->is_new) && !p->se.sum_exec_runtime;
+
+		withdraw(ref, p);
+		if (likely(enq_flags & SCX_ENQ_WAKEUP) || is_new) {
+			/* The kernel skips ops.select_cpu for a thread that has no choice. */
+			if (unlikely(p->nr_cpus_allowed == 1) && !is_new)
+				note_waker(ctx, p, ref, false);
+			wake(q, p, ref, is_new);
+		} else {
+			readmit(p, ref, cpu);
+			/* It lost the CPU between its pick and its turn, and its wait goes on. */
+			if (held)
+				pass_on(ref, cpu);
+		}
 	}
 	/* The CPU is about to idle, though this thread may be free to run. */
 	if (unlikely(enq_flags & SCX_ENQ_LAST))
@@ -210,8 +215,10 @@ void OP(tick, struct task_struct *p)
 			tick_quotas(p, ref, cpu);
 		if (q->current != ref || !is_up_to_date(thread_at(ref), p, cpu))
 			adopt(p, ref, cpu);
+		/* A caller that steps aside is not woken by its answers, so it must show them anew. */
+		thread_at(ref)->last_waker = 0;
 		review_debts(q, now);
-		if (charge_tick(cpu, p->se.sum_exec_runtime))
+		if (charge_tick(cpu, p->se.sum_exec_runtime, now))
 			set_slice(p, 0);
 		follow_rules(p, thread_at(ref)->process);
 		vote_for_home(q, thread_at(ref)->process);
@@ -255,7 +262,10 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 	}
 	if (deq_flags & SCX_DEQ_SLEEP || scx_bpf_task_running(p))
 		thread->since_ns = 0;
-	withdraw(ref, p);
+	if (likely(thread->place == PLACE(q->cpu, PHASE_HELD)))
+		withdraw_held(q, ref, p);
+	else
+		withdraw(ref, p);
 	if (thread->is_member)
 		set_member(ref, false);
 	if (deq_flags & SCX_DEQ_SLEEP)
@@ -346,8 +356,8 @@ void OP(dump_cpu, void *context, s32 cpu, bool idle)
 	const struct queue *q = queue_of(cpu);
 
 	if (q && q->weight) {
-		u64 values[] = {q->stats.depth, thread_at(q->oldest)->tid, q->stats.running_tid,
-				q->clock, q->weight};
+		u64 values[] = {q->stats.depth, thread_at(longest_waiter(q))->tid,
+				q->stats.running_tid, q->clock, q->weight};
 
 		scx_bpf_dump_bstr(format, values, sizeof(values));
 	}

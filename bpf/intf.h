@@ -36,6 +36,7 @@ enum limits {
 	TIMELINE_SHIFT = 24,
 	TIMELINE_SAMPLES = 256,
 
+	RUN_AGE_UNIT_NS = 2048,
 	GLOBAL_MM_BITS = 48,
 	NO_DOMAIN = 0xffff,
 	MAX_NEIGHBOURS = 32,
@@ -399,6 +400,8 @@ enum event_flag {
 	FLAG_IDLE_CLASS = 1 << 5,
 	/* STATE: the last pick was for REASON_WAKEUP. */
 	FLAG_INTERRUPTED = 1 << 6,
+	/* A direct ENQUEUE: the running thread has woken it, and both are brief. */
+	FLAG_CALLEE = 1 << 7,
 };
 
 /* Ring buffer trace_ring. It never wakes its reader, who polls. */
@@ -421,12 +424,17 @@ struct trace_event {
 	/* Threads queued on this CPU after the event. */
 	u32 depth;
 	u16 flags;
-	s16 nice;
+	union {
+		/* CHARGE. */
+		s16 nice;
+		/* PICK: how long the run of siblings had lasted, in RUN_AGE_UNIT_NS. */
+		u16 run_age;
+	};
 	union {
 		struct {
 			/* When the wait began; a move between queues keeps it. */
 			u64 since_ns;
-			/* Breaks ties, and wraps. A thread moved here may rank by its wait. */
+			/* Breaks ties, and wraps. */
 			u32 arrival;
 			/* Differs from cpu after a migration. */
 			u32 from_cpu;

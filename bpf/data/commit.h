@@ -13,21 +13,24 @@ static __always_inline void commit(struct queue *q, struct global_mm *shared, u3
 	u32 reason = READ_ONCE(q->pick.reason);
 	u64 mm = mm_of(thread);
 
+	if (q->is_leader)
+		publish(shared, reason == REASON_TIME ? mm : 0);
+	if (unlikely(tracing))
+		describe_pick(q, shared, ref);
 	count_pick(q, ref, mm, reason);
 	q->current = q->last_picked = ref;
 	q->stats.running_tid = thread->tid;
 	q->last_mm = mm;
 	q->has_written = false;
+	q->callee = 0;
 	/* An urgent thread only interrupts a run, unless it has siblings to start its own with. */
 	q->interrupted = reason == REASON_WAKEUP;
 	if (likely(!q->interrupted) || (mm && group_at(thread->group)->threads.first)) {
+		if (mm != q->run_mm || reason == REASON_STEAL)
+			q->run_since_ns = q->pick.now_ns;
 		q->run_mm = mm;
-		q->last_in_run = ref;
+		q->run_has_siblings = process_at(thread->process)->users > 1;
 	}
-	if (q->is_leader)
-		publish(shared, reason == REASON_TIME ? mm : 0);
-	if (unlikely(tracing))
-		describe_pick(q, shared, ref);
 }
 
 static __always_inline void read_call(struct queue *q, struct pick *pick)
@@ -87,7 +90,7 @@ static __always_inline void take_chosen(struct queue *q, const struct pick *pick
 		thread->aggregated_picks++;
 	if (pick->chosen == pick->prev)
 		return;
-	count_wait(&q->stats, lead(pick->now_ns, thread->since_ns));
+	count_wait(&q->stats, waited_ns(pick->chosen, pick->now_ns));
 	thread->place = PLACE(q->cpu, PHASE_HELD);
 	barrier();
 	unlink_thread(q, pick->chosen);
@@ -152,7 +155,7 @@ __noinline u32 pick_thread(u32 cpu, u32 prev, u64 runtime_ns)
 }
 
 /* Charges the running thread, and returns whether a waiting one has become urgent beside it. */
-__noinline int charge_tick(u32 cpu, u64 runtime_ns)
+__noinline int charge_tick(u32 cpu, u64 runtime_ns, u64 now)
 {
 	struct queue *q = queue_of(cpu);
 	u32 urgent;
@@ -161,7 +164,7 @@ __noinline int charge_tick(u32 cpu, u64 runtime_ns)
 		return false;
 	bpf_spin_lock(&q->lock);
 	charge(q, q->current, runtime_ns, &q->charged);
-	urgent = q->pick.reason == REASON_OVERDUE ? 0 : urgent_thread(q, q->current);
+	urgent = q->pick.reason == REASON_OVERDUE ? 0 : urgent_thread(q, q->current, now);
 	bpf_spin_unlock(&q->lock);
 	send(&q->charged);
 	return urgent && !waits_for_writer(q, thread_at(urgent));

@@ -20,6 +20,26 @@ static __always_inline void take_out(struct queue *q, u32 ref, struct trace_even
 		describe(event, q, EVENT_REMOVE, ref);
 }
 
+/* Under the lock of the queue that counts it. @left and @stopped are for the trace. */
+static __always_inline void drop(struct queue *q, struct global_mm *shared, u32 ref, u64 runtime_ns,
+				 bool held, struct trace_event *left, struct trace_event *stopped)
+{
+	struct thread *thread = thread_at(ref);
+
+	if (!held)
+		take_out(q, ref, left);
+	else if (runtime_ns != thread->charged_ns)
+		charge(q, ref, runtime_ns, left);
+	leave(q, thread);
+	/* Ordered before the kernel's later stores, which run_remote() counts on. */
+	if (held)
+		__sync_lock_test_and_set(&thread->place, PHASE_AWAY);
+	else
+		thread->place = PHASE_AWAY;
+	if (q->current == ref)
+		stop(q, shared, stopped);
+}
+
 /* Returns false if another CPU moved the thread first. */
 __noinline int try_withdraw(u32 ref, u64 runtime_ns)
 {
@@ -43,18 +63,7 @@ __noinline int try_withdraw(u32 ref, u64 runtime_ns)
 		bpf_spin_unlock(&q->lock);
 		return false;
 	}
-	if (PLACE_PHASE(place) == PHASE_QUEUED)
-		take_out(q, ref, &left);
-	else if (runtime_ns != thread->charged_ns)
-		charge(q, ref, runtime_ns, &left);
-	leave(q, thread);
-	/* Ordered before the kernel's later stores, which run_remote() counts on. */
-	if (PLACE_PHASE(place) == PHASE_HELD)
-		__sync_lock_test_and_set(&thread->place, PHASE_AWAY);
-	else
-		thread->place = PHASE_AWAY;
-	if (q->current == ref)
-		stop(q, shared, &stopped);
+	drop(q, shared, ref, runtime_ns, PLACE_PHASE(place) == PHASE_HELD, &left, &stopped);
 	bpf_spin_unlock(&q->lock);
 	send(&left);
 	send(&stopped);
@@ -64,9 +73,24 @@ __noinline int try_withdraw(u32 ref, u64 runtime_ns)
 /* Takes a thread off whatever CPU counts it. The caller holds its task's runqueue lock. */
 static __always_inline void withdraw(u32 ref, const struct task_struct *p)
 {
-	while (READ_ONCE(thread_at(ref)->place) != PHASE_AWAY && may_loop())
+	while (unlikely(READ_ONCE(thread_at(ref)->place) != PHASE_AWAY) && may_loop())
 		if (try_withdraw(ref, p->se.sum_exec_runtime))
 			return;
+}
+
+/* The same for a thread that its task's own CPU holds, as at a sleep. Nobody else can move that. */
+static __always_inline void withdraw_held(struct queue *q, u32 ref, const struct task_struct *p)
+{
+	struct global_mm *shared = lookup(&global_mm, q->domain);
+	u64 runtime_ns = p->se.sum_exec_runtime;
+
+	if (!shared)
+		return;
+	bpf_spin_lock(&q->lock);
+	drop(q, shared, ref, runtime_ns, true, &q->charged, &q->queued);
+	bpf_spin_unlock(&q->lock);
+	send(&q->charged);
+	send(&q->queued);
 }
 
 /* Lets idle CPUs find this queue, and brings back a tick that has stopped. */
@@ -97,15 +121,14 @@ static __always_inline void note_waiting(const struct queue *q)
 		list_queue(q->cpu);
 }
 
-/* Withdraws a thread, brings it up to date with its task, and returns its lag on its last CPU. */
-__noinline s64 prepare(struct task_struct *p __trusted, u32 ref)
+/* Brings a withdrawn thread up to date with its task, and returns its lag on its last CPU. */
+static __always_inline s64 prepare(const struct queue *q, struct task_struct *p, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
-	const struct queue *last;
+	const struct queue *last = q;
 	s64 lag;
 
-	withdraw(ref, p);
-	if (!(last = queue_of(thread->cpu)))
+	if (unlikely(thread->cpu != q->cpu) && !(last = queue_of(thread->cpu)))
 		return 0;
 	thread->handovers++;
 	hold_task(ref, p);
@@ -169,21 +192,21 @@ __noinline int adopt(struct task_struct *p __trusted, u32 ref, u32 cpu)
 {
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
-	s64 lag = prepare(p, ref);
-	PENDING_EVENT(event);
+	s64 lag;
 
 	if (!q)
 		return 0;
-	lag = starting_lag(thread, lag, q->slice_ns, CAUSE_CHANGE);
+	withdraw(ref, p);
+	lag = starting_lag(thread, prepare(q, p, ref), q->slice_ns, CAUSE_CHANGE);
 	bpf_spin_lock(&q->lock);
 	join(q, thread, lag);
 	thread->place = PLACE(cpu, PHASE_HELD);
 	q->current = ref;
 	q->stats.running_tid = thread->tid;
 	if (unlikely(tracing))
-		describe(&event, q, EVENT_ADOPT, ref);
+		describe(&q->queued, q, EVENT_ADOPT, ref);
 	bpf_spin_unlock(&q->lock);
-	send(&event);
+	send(&q->queued);
 	return 0;
 }
 
@@ -213,7 +236,6 @@ __noinline int interrupt(u32 cpu, u32 ref, u64 runtime_ns)
 static __always_inline void requeue(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
-	PENDING_EVENT(event);
 
 	thread->since_ns = q->pick.now_ns;
 	thread->cause = CAUSE_REQUEUE;
@@ -221,9 +243,9 @@ static __always_inline void requeue(struct queue *q, u32 ref)
 	set_deadline(q, thread);
 	link_thread(q, ref);
 	if (unlikely(tracing))
-		describe_queued(&event, q, EVENT_ENQUEUE, ref, q->cpu);
+		describe_queued(&q->queued, q, EVENT_ENQUEUE, ref, q->cpu);
 	bpf_spin_unlock(&q->lock);
-	send(&event);
+	send(&q->queued);
 	note_waiting(q);
 }
 

@@ -7,6 +7,9 @@
  * are the first threads of groups found by mm. The group that was last picked
  * from is "open": it stays out of the tree of groups, so that a run of siblings
  * reorders nothing but its own tree.
+ *
+ * A list has them all in order of arrival. That is also the order of their waits,
+ * except for those that bring a wait along, as in a move. Only they pay for a tree.
  */
 #ifndef AGGSCHED_QUEUE_H
 #define AGGSCHED_QUEUE_H
@@ -14,6 +17,7 @@
 #include "data/state.h"
 
 #define BY_DEADLINE_NODE offsetof(struct thread, by_deadline)
+#define BY_WAIT_NODE offsetof(struct thread, by_wait)
 #define BY_MM_NODE offsetof(struct group, by_mm)
 
 static __always_inline u32 find_group(const struct queue *q, u64 mm)
@@ -32,7 +36,7 @@ static __always_inline void join_group(struct queue *q, struct thread *thread)
 	if (!existing) {
 		spare->by_mm.key = mm;
 		spare->threads = (struct tree){};
-		spare->members = 1;
+		spare->waiting = 0;
 		spare->next_spare = 0;
 		tree_insert(&q->by_mm, thread->group + BY_MM_NODE);
 		if (!q->open_group)
@@ -42,7 +46,6 @@ static __always_inline void join_group(struct queue *q, struct thread *thread)
 	group = group_at(existing);
 	spare->next_spare = group->next_spare;
 	group->next_spare = thread->group;
-	group->members++;
 	thread->group = existing;
 }
 
@@ -50,7 +53,7 @@ static __always_inline void leave_group(struct queue *q, struct thread *thread)
 {
 	struct group *group = group_at(thread->group);
 
-	if (--group->members) {
+	if (group->next_spare) {
 		thread->group = group->next_spare;
 		group->next_spare = group_at(thread->group)->next_spare;
 		return;
@@ -84,51 +87,21 @@ static __always_inline s64 waited_ns(u32 ref, u64 now)
 	return lead(now, thread_at(ref)->since_ns);
 }
 
-/* A move may put a thread last in the order of arrival, so one that has waited a round stays. */
-static __always_inline bool is_settled(u32 ref, u64 now)
-{
-	return waited_ns(ref, now) >= ROUND_NS;
-}
-
-static __always_inline bool is_overdue(const struct thread *thread, u64 now)
-{
-	return lead(now, thread->since_ns) >= OVERDUE_NS;
-}
-
-/*
- * One that comes overdue, or with the longest wait, must not hide behind the others. If it
- * passes an older thread it takes over that one's wait, and such passing ends after a round.
- */
-static __always_inline bool goes_first(struct thread *thread, const struct thread *oldest, u64 now)
-{
-	if (lead(thread->since_ns, oldest->since_ns) < 0)
-		return true;
-	if (!is_overdue(thread, now) || is_overdue(oldest, now - ROUND_NS))
-		return false;
-	thread->since_ns = oldest->since_ns;
-	return true;
-}
-
 static __always_inline void note_arrival(struct queue *q, u32 ref)
 {
-	struct thread *thread = thread_at(ref), *oldest = thread_at(q->oldest);
-	bool senior = thread->cause != CAUSE_REQUEUE && q->oldest &&
-		      goes_first(thread, oldest, q->pick.now_ns);
+	struct thread *thread = thread_at(ref);
 
-	thread->node.arrival = senior ? oldest->node.arrival - 1 : ++q->arrivals;
-	if (senior) {
-		thread->older = 0;
-		thread->newer = q->oldest;
-		q->oldest = oldest->older = ref;
-	} else {
-		thread->older = q->newest;
-		thread->newer = 0;
-		if (q->newest)
-			thread_at(q->newest)->newer = ref;
-		else
-			q->oldest = ref;
-		q->newest = ref;
-	}
+	thread->node.arrival = ++q->arrivals;
+	thread->brought_wait = q->newest && lead(thread->since_ns, q->latest_since_ns) < 0;
+	if (likely(!thread->brought_wait))
+		q->latest_since_ns = thread->since_ns;
+	thread->older = q->newest;
+	thread->newer = 0;
+	if (q->newest)
+		thread_at(q->newest)->newer = ref;
+	else
+		q->oldest = ref;
+	q->newest = ref;
 	q->stats.depth++;
 	thread->place = PLACE(q->cpu, PHASE_QUEUED);
 }
@@ -145,21 +118,31 @@ static __always_inline void link_thread(struct queue *q, u32 ref)
 	    (!group->threads.first || sorts_before(&thread->node, node_at(group->threads.first))))
 		open_group(q, thread->group);
 	tree_insert(&group->threads, ref);
+	group->waiting++;
 	if (thread->has_deadline) {
 		thread->by_deadline.arrival = thread->node.arrival;
 		tree_insert(&q->by_deadline, ref + BY_DEADLINE_NODE);
+	}
+	if (unlikely(thread->brought_wait)) {
+		thread->by_wait.key = thread->since_ns;
+		thread->by_wait.arrival = thread->node.arrival;
+		tree_insert(&q->by_wait, ref + BY_WAIT_NODE);
 	}
 }
 
 static __always_inline void unlink_thread(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
+	struct group *group = group_at(thread->group);
 
 	open_group(q, thread->group);
 	barrier();
-	tree_remove(&group_at(thread->group)->threads, ref);
+	tree_remove(&group->threads, ref);
+	group->waiting--;
 	if (thread->has_deadline)
 		tree_remove(&q->by_deadline, ref + BY_DEADLINE_NODE);
+	if (unlikely(thread->brought_wait))
+		tree_remove(&q->by_wait, ref + BY_WAIT_NODE);
 
 	if (thread->older)
 		thread_at(thread->older)->newer = thread->newer;
@@ -181,6 +164,16 @@ static __always_inline u32 first_thread(const struct queue *q)
 	if (!q->by_vruntime.first || (open && sorts_before(node_at(open), &closed->by_vruntime)))
 		return open;
 	return closed->threads.first;
+}
+
+/* The thread that has waited longest, on whatever CPUs. */
+static __always_inline u32 longest_waiter(const struct queue *q)
+{
+	u32 node = q->by_wait.first;
+
+	if (unlikely(node) && lead(node_at(node)->key, thread_at(q->oldest)->since_ns) < 0)
+		return node - BY_WAIT_NODE;
+	return q->oldest;
 }
 
 /* The waiting thread of @mm with the smallest vruntime. */

@@ -6,7 +6,7 @@
 #ifndef AGGSCHED_ROSTER_H
 #define AGGSCHED_ROSTER_H
 
-#include "data/state.h"
+#include "policy/request.h"
 
 #define ROSTER_LOCKS 256
 
@@ -19,6 +19,20 @@ ARRAY_MAP(roster_locks, struct roster_lock, ROSTER_LOCKS);
 #define for_each_member(ref, process)                                                              \
 	for (u32 ref = READ_ONCE((process)->first_member), left = READ_ONCE((process)->members);   \
 	     ref && left && may_loop(); ref = READ_ONCE(thread_at(ref)->next_member), left--)
+
+/*
+ * A job is what a thread has run since something outside its process last woke it.
+ * A wait for a sibling, as at a barrier, does not end it: the waker hands its own on.
+ */
+static __always_inline u64 job_ns(const struct thread *thread)
+{
+	return min(thread->job_ns + thread->burst_ns, TURN_NS);
+}
+
+static __always_inline bool is_busy(const struct queue *q, const struct thread *thread)
+{
+	return job_ns(thread) >= q->slice_ns && likely_run_ns(thread) >= BRIEF_NS;
+}
 
 /* The caller holds the task's runqueue lock, and the thread is in no queue. */
 __noinline int set_member(u32 ref, bool member)

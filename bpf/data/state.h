@@ -26,10 +26,17 @@ enum phase {
 #define PLACE_CPU(place) ((place) >> 2)
 #define PLACE_PHASE(place) ((place) & 3)
 
+enum woken_by {
+	/* A timer or a device, or anything else that is none of the others. */
+	WOKEN_BY_EVENT,
+	WOKEN_BY_SIBLING,
+	WOKEN_BY_WRITE,
+};
+
 struct thread {
 	/* In its group's tree. The key is its vruntime, queued or not. */
 	struct node node;
-	struct node by_deadline;
+	struct node by_deadline, by_wait;
 	/* Its neighbours in order of arrival. */
 	u32 older, newer;
 	u64 weight;
@@ -55,19 +62,21 @@ struct thread {
 	u8 cause;
 	/* Its task has changed while running. */
 	bool changed;
-	/* See urgency.h. */
+	/* See urgency.h and request.h. */
 	bool has_deadline, has_yielded;
 	bool is_member;
 	/* SCHED_BATCH or SCHED_IDLE. */
 	bool is_patient;
-	/* Its waker has just written to it, and has siblings that may write next: see wakeup.h. */
-	bool is_reader, expects_more;
+	u8 woken_by;
+	/* See queue.h. */
+	bool brought_wait;
 	bool was_overdue, is_new;
 	/* See parking.h. */
 	u8 turns_past_stop;
-	/* What it tends to run between sleeps, and the task's run time when it last woke. */
-	u32 usual_ns;
-	u64 woke_at_ns;
+	/* What it tends to run between sleeps, and has run since it woke, as of its last charge. */
+	u32 usual_ns, burst_ns;
+	/* The low bits of the mm whose system call last woke it. */
+	u32 last_waker;
 	/* What it asked for with sched_setattr, or 0. */
 	u32 slice_ns;
 	/* See gang.h and roster.h. */
@@ -86,8 +95,8 @@ struct group {
 	struct node by_vruntime;
 	struct node by_mm;
 	struct tree threads;
-	/* Queued or held. */
-	u32 members;
+	u32 waiting;
+	/* There is one for each of its threads but the first, whether they wait or run. */
 	u32 next_spare;
 } __attribute__((aligned(64)));
 
@@ -133,7 +142,7 @@ _Static_assert(!(TABLE_BYTES & (TABLE_BYTES - 1)), "a mask must bound a ref");
 static __always_inline void *table_at(u32 ref, u32 alignment)
 {
 	/* Keeps the compiler from dropping a mask that only it can prove needless. */
-	barrier_var(ref);
+	asm("" : "+r"(ref));
 	return (char *)&tables + (ref & (TABLE_BYTES - alignment));
 }
 
@@ -200,9 +209,10 @@ struct queue {
 	u32 cpu;
 
 	/* The index: see queue.h. */
-	struct tree by_vruntime, by_mm, by_deadline;
+	struct tree by_vruntime, by_mm, by_deadline, by_wait;
 	u32 open_group;
 	u32 oldest, newest, arrivals;
+	u64 latest_since_ns;
 
 	/* The virtual clock: see vruntime.h. */
 	u64 clock;
@@ -225,11 +235,15 @@ struct queue {
 	u32 expected;
 	/* The mm that ran last, and the one whose siblings are T: a sleeper does not end its run. */
 	u64 last_mm, run_mm;
-	u32 last_in_run;
+	u64 run_since_ns;
+	/* Those that sleep count too: they may wake in time to go on with the run. */
+	bool run_has_siblings;
 	u64 streak_mm, streak_since_ns;
 	bool yielded, interrupted;
 	/* The running thread has woken a reader since it was picked. */
 	bool has_written;
+	/* The running thread has woken this one, as its process did last time: see urgency.h. */
+	u32 callee;
 	/* A waker has just chosen this CPU for being idle. */
 	bool claimed;
 	/* The current thread was picked as it woke, and ops.dispatch has yet to hand it over. */
@@ -272,7 +286,8 @@ struct queue {
 
 	bool slice_timer_armed;
 	struct timer slice_timer;
-	struct trace_event charged, called, picked;
+	/* Events that are made under the runqueue lock, kept off the stack. */
+	struct trace_event charged, queued, called, picked;
 } __cacheline_aligned;
 
 struct domain {

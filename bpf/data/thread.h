@@ -139,7 +139,6 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 		.cpu = task_cpu(p),
 		.is_new = true,
 		.usual_ns = LONGEST_USUAL_NS,
-		.woke_at_ns = p->se.sum_exec_runtime,
 	};
 	thread->process = first_process(p, fork);
 	*ref = slot * sizeof(*thread);

@@ -55,10 +55,11 @@ static __always_inline void describe_queued(struct trace_event *event, struct qu
 
 /* As if it had been queued, for the pick that follows. */
 static __always_inline void describe_direct(struct trace_event *event, struct queue *q, u32 ref,
-					    u32 from_cpu)
+					    u32 from_cpu, bool called)
 {
 	describe_queued(event, q, EVENT_ENQUEUE, ref, from_cpu);
 	event->flags |= FLAG_DIRECT | (is_idle_class(thread_at(ref)) ? FLAG_IDLE_CLASS : 0);
+	event->flags |= called ? FLAG_CALLEE : 0;
 	event->queued.arrival = ++q->arrivals;
 	event->depth++;
 }
@@ -72,6 +73,7 @@ static __always_inline void describe_pick(struct queue *q, const struct global_m
 	event->detail = pick->reason;
 	event->time_ns = pick->now_ns;
 	event->flags = pick->yielded ? FLAG_YIELDED : 0;
+	event->run_age = run_age_ns(q, pick->now_ns) / RUN_AGE_UNIT_NS;
 	event->pick.clock = q->clock;
 	event->pick.published = q->is_leader ? shared->published : pick->published;
 	event->pick.prev = pick->prev;

@@ -15,7 +15,7 @@ static __always_inline bool forgive(struct queue *q, const struct thread *thread
 	s64 saved_ns = min(lead(now, q->allowance_used_until_ns), TURN_NS);
 
 	if (q->stats.depth < CROWD_PART || thread->is_patient || thread->is_member ||
-	    is_idle_class(thread) || burst_ns(thread) >= q->slice_ns || cost_ns > saved_ns)
+	    is_idle_class(thread) || thread->burst_ns >= q->slice_ns || cost_ns > saved_ns)
 		return false;
 	q->allowance_used_until_ns = now - saved_ns + cost_ns;
 	return true;
@@ -30,7 +30,7 @@ __noinline int forgive_waiting(u32 cpu, u64 now)
 	const struct thread *thread = thread_at(ref);
 	s64 lag;
 
-	if (!q || !ref || is_settled(ref, now))
+	if (!q || !ref)
 		return 0;
 	lag = lead(q->clock, thread->node.key);
 	if (lag < 0 && forgive(q, thread, lag, now) &&

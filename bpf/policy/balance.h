@@ -20,11 +20,11 @@ static __always_inline u32 scan_next(struct queue *q)
 	return ref;
 }
 
-__noinline int may_leave(u32 ref, u32 to_cpu, u64 now)
+__noinline int may_leave(u32 ref, u32 to_cpu)
 {
 	struct task_struct *p = task_of(ref);
 
-	return p && !is_settled(ref, now) && may_migrate(p, to_cpu);
+	return p && may_migrate(p, to_cpu);
 }
 
 __noinline int steal_from(u32 victim, u32 cpu)
@@ -136,7 +136,6 @@ static __always_inline s64 excess_weight(const struct queue *q, const struct que
 __noinline int pull_lighter(u32 cpu, u32 peer_cpu, u64 below, s64 credit)
 {
 	struct queue *peer = queue_of(peer_cpu);
-	u64 now = now_ns();
 	u32 best = opaque_zero;
 
 	if (!peer)
@@ -144,7 +143,7 @@ __noinline int pull_lighter(u32 cpu, u32 peer_cpu, u64 below, s64 credit)
 	for_each_below(step, min(peer->stats.depth, SEARCH_STEPS)) {
 		u32 ref = scan_next(peer);
 
-		if (thread_at(ref)->weight >= below || !may_leave(ref, cpu, now))
+		if (thread_at(ref)->weight >= below || !may_leave(ref, cpu))
 			continue;
 		/* Look a little further for a thread whose siblings do not mind. */
 		if (layout_gain(ref, peer_cpu, cpu) >= 0)
@@ -195,7 +194,6 @@ struct emigrant {
 __noinline int find_emigrant(u32 from_cpu, u32 to_cpu, u32 except_process, struct emigrant *best)
 {
 	struct queue *from = queue_of(from_cpu);
-	u64 now = now_ns();
 
 	if (!from || !best)
 		return false;
@@ -204,7 +202,7 @@ __noinline int find_emigrant(u32 from_cpu, u32 to_cpu, u32 except_process, struc
 		u32 ref = scan_next(from);
 		s32 gain;
 
-		if (thread_at(ref)->process == except_process || !may_leave(ref, to_cpu, now))
+		if (thread_at(ref)->process == except_process || !may_leave(ref, to_cpu))
 			continue;
 		gain = layout_gain(ref, from_cpu, to_cpu);
 		if (!best->ref || gain > best->gain)
@@ -233,16 +231,11 @@ static __always_inline void swap_siblings(struct queue *q, const struct queue *p
 	scx_bpf_kick_cpu(peer->cpu, SCX_KICK_IDLE);
 }
 
-/* Takes threads off a real-time CPU. A long waiter comes once it is overdue, and so goes first. */
+/* Takes threads off a CPU that runs a real-time one. */
 static __always_inline void rescue(struct queue *q, struct queue *peer)
 {
-	u64 now = q->pick.now_ns;
-
 	for_each_below(step, min(peer->stats.depth, MOST_MOVES)) {
-		u32 ref = scan_next(peer);
-
-		if ((!is_settled(ref, now) || is_overdue(thread_at(ref), now)) &&
-		    move_thread(ref, q->cpu, CAUSE_RESCUE, 0))
+		if (move_thread(scan_next(peer), q->cpu, CAUSE_RESCUE, 0))
 			q->stats.counters[COUNTER_RESCUE_MOVES]++;
 	}
 }

@@ -214,7 +214,7 @@ static __always_inline void follow_pick(struct queue *q, u32 ref)
 	if (pick->call && pick->has_global && pick->run_mm == pick->global_mm)
 		end_turn(pick->call, q->cpu);
 	/* Most threads of a pool are not on the roster, but they show in its group. */
-	if (is_in_gang(thread) && group_at(thread->group)->members <= nr_online)
+	if (is_in_gang(thread) && group_at(thread->group)->waiting < nr_online)
 		begin_turn(q->cpu, ref);
 }
 
@@ -270,7 +270,7 @@ __noinline int tick_gang(u32 cpu, u32 ref, u64 now)
 	review_member(q, ref);
 	if (!is_in_gang(thread))
 		return 0;
-	whole = is_whole(process_at(thread->process), now) && group_at(thread->group)->members == 1;
+	whole = is_whole(process_at(thread->process), now) && !group_at(thread->group)->waiting;
 	thread->gang_ticks++;
 	thread->whole_ticks += whole;
 	q->stats.counters[COUNTER_GANG_TICKS]++;

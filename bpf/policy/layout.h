@@ -65,7 +65,9 @@ __noinline u32 siblings_on(u32 cpu, u64 mm)
 	const struct queue *q = queue_of(cpu);
 	u32 group = q ? find_group(q, mm) : 0;
 
-	return group ? group_at(group)->members : 0;
+	if (!group)
+		return 0;
+	return max(group_at(group)->waiting + (thread_at(q->current)->group == group), 1);
 }
 
 /* Above 0 if moving a runnable thread brings its process nearer to its layout; below, if not. */

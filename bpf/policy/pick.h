@@ -78,25 +78,26 @@ static __always_inline u32 choose_by_rule(struct queue *q, struct pick *pick, u3
 /* Returns the thread to run, or 0 if there is none. */
 static __always_inline u32 choose(struct queue *q, struct pick *pick)
 {
-	struct thread *oldest = thread_at(q->oldest);
-	u32 fair = fair_candidate(q, pick), choice, urgent;
+	u32 fair = fair_candidate(q, pick), longest = longest_waiter(q), choice, urgent;
+	struct thread *waiter = thread_at(longest);
 
 	if (!fair)
 		return 0;
-	if (!pick->prev && q->stats.depth == 1 && oldest->cause == CAUSE_STEAL) {
+	if (!pick->prev && q->stats.depth == 1 && waiter->cause == CAUSE_STEAL) {
 		pick->reason = REASON_STEAL;
 		return fair;
 	}
-	if (unlikely(is_overdue(oldest, pick->now_ns)) && q->oldest) {
+	if (unlikely(waited_ns(longest, pick->now_ns) >= OVERDUE_NS) && longest) {
 		/* Such turns can follow each other for seconds, so urgent threads get every other. */
-		urgent = q->interrupted ? 0 : urgent_thread(q, q->oldest);
+		urgent = q->interrupted ? 0 : urgent_thread(q, longest, pick->now_ns);
 		pick->reason = urgent ? REASON_WAKEUP : REASON_OVERDUE;
 		if (!urgent)
-			oldest->changed = oldest->was_overdue = true;
-		return urgent ?: q->oldest;
+			waiter->changed = waiter->was_overdue = true;
+		return urgent ?: longest;
 	}
 	choice = choose_by_rule(q, pick, fair);
-	if ((urgent = urgent_thread(q, choice))) {
+	urgent = urgent_thread(q, choice, pick->now_ns);
+	if (urgent) {
 		pick->reason = REASON_WAKEUP;
 		return urgent;
 	}

@@ -21,7 +21,7 @@ static __always_inline s64 sharing_cost_ns(const struct queue *q, u32 ref)
 {
 	const struct queue *sibling = queue_of(q->smt_sibling);
 
-	return sibling ? min(burst_ns(thread_at(ref)), burst_ns(thread_at(sibling->current))) / 2
+	return sibling ? min(thread_at(ref)->burst_ns, thread_at(sibling->current)->burst_ns) / 2
 		       : 0;
 }
 
@@ -51,7 +51,7 @@ __noinline s32 better_cpu(struct task_struct *p __trusted, u32 ref, u32 here)
 	u32 home;
 	s32 cpu;
 
-	if (!q || p->nr_cpus_allowed < 2 || burst_ns(thread_at(ref)) < q->slice_ns)
+	if (!q || p->nr_cpus_allowed < 2 || thread_at(ref)->burst_ns < q->slice_ns)
 		return -1;
 	if (!q->is_big && (cpu = take_idle_among(p, big_cpus, SCX_PICK_IDLE_CORE)) >= 0)
 		return cpu;

@@ -20,7 +20,7 @@
 #define CROWD_PART 16
 /* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */
 #define MAX_LAG_NS MSECS(200)
-/* A shorter run cannot repay an interruption, whether that stops it or calls it to a turn. */
+/* What an interruption is taken to cost: a shorter run is worth no stopping, and no turn. */
 #define BRIEF_NS USECS(200)
 /* Refilling a few megabytes of cache in another domain. A NUMA node counts fourfold. */
 #define MOVE_COST_NS MSECS(4)

@@ -71,14 +71,21 @@ static __always_inline void advance_clock(struct queue *q, s64 change)
 	}
 }
 
+/* The most that a thread earns by sleeping. */
+static __always_inline u32 sleeper_credit(u32 slice_ns)
+{
+	return slice_ns / 2;
+}
+
 /*
  * A CPU that has idled has served everyone, so its sleepers earn their full credit. Otherwise
  * a server's busiest worker, which tends to have the oldest request, would be picked last.
  */
-static __always_inline void end_idling(struct queue *q)
+static __always_inline void end_idling(struct queue *q, u64 now)
 {
-	q->clock += q->slice_ns / 2;
-	q->clock_offset += q->slice_ns / 2;
+	q->run_since_ns = now;
+	q->clock += sleeper_credit(q->slice_ns);
+	q->clock_offset += sleeper_credit(q->slice_ns);
 }
 
 /* Counts a thread on this CPU, @lag behind its clock. */
@@ -109,6 +116,7 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 	u64 cost = to_vruntime(ran_ns, thread->weight);
 
 	thread->charged_ns = runtime_ns;
+	thread->burst_ns = min(thread->burst_ns + ran_ns, TURN_NS);
 	thread->node.key += cost;
 	advance_clock(q, cost * thread->weight);
 	q->busy_ns += ran_ns;
@@ -129,8 +137,7 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
  * Gives a thread that is in no queue its due weight, and returns how far behind
  * a clock it should start. @lag is how far it is behind its last CPU's.
  *
- * A sleeper earns at most half a slice. A new thread pays that much in advance,
- * or a storm of short ones would never pay at all.
+ * A new thread pays half a slice in advance, or a storm of short ones would never pay at all.
  */
 static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slice_ns,
 					enum enqueue_cause cause)
@@ -148,7 +155,7 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	if (cause == CAUSE_NEW)
 		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, new);
 	if (cause == CAUSE_WAKEUP)
-		most_credit = min(slice_ns / 2, to_vruntime(MAX_LAG_NS, new));
+		most_credit = min(sleeper_credit(slice_ns), to_vruntime(MAX_LAG_NS, new));
 	lag = max(min(lag, most_credit), -most_debt);
 	if (new == old)
 		return lag;

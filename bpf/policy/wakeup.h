@@ -11,9 +11,10 @@
 
 /*
  * Runs on the waker's CPU, and returns its queue if the waker is likely to sleep next. The
- * kernel does not say whether a write woke a @pinned thread, so any system call counts as one.
+ * kernel does not say whether a write woke a pinned thread, so any system call counts as one.
  */
-static __always_inline struct queue *note_waker(const void *ctx, u32 ref, bool write, bool pinned)
+static __always_inline struct queue *note_waker(const void *ctx, const struct task_struct *p,
+						u32 ref, bool write)
 {
 	struct queue *here = queue_of(bpf_get_smp_processor_id());
 	struct thread *thread = thread_at(ref);
@@ -23,20 +24,22 @@ static __always_inline struct queue *note_waker(const void *ctx, u32 ref, bool w
 	if (!here || !ref)
 		return NULL;
 	waker = thread_at(here->current);
-	sibling = waker->process == thread->process && thread->process;
 	/* Process 0 has the kernel's threads, which neither read messages nor make system calls. */
-	may_write = write || (pinned && thread->process && waker->process);
-	thread->is_reader = write;
-	thread->expects_more = false;
-	thread->job_ns = 0;
-	if (!here->current || !(may_write || sibling) || !is_in_system_call(ctx))
+	sibling = waker->process == thread->process && thread->process;
+	may_write = write || (p->nr_cpus_allowed == 1 && thread->process && waker->process);
+	if (!here->current || !(may_write || sibling) || !is_in_system_call(ctx)) {
+		thread->woken_by = write ? WOKEN_BY_WRITE : WOKEN_BY_EVENT;
+		thread->job_ns = 0;
 		return NULL;
-	if (may_write) {
-		thread->is_reader = here->has_written = true;
-		thread->expects_more = waker->process && group_at(waker->group)->members > 1;
 	}
-	if (sibling && !write)
-		thread->job_ns = job_ns(waker);
+	/* One that a timer has woken since is rather a client, and this is its answer. */
+	if (thread->woken_by != WOKEN_BY_EVENT && thread->last_waker == (u32)mm_of(waker))
+		here->callee = ref;
+	if (may_write)
+		here->has_written = true;
+	thread->woken_by = may_write ? WOKEN_BY_WRITE : WOKEN_BY_SIBLING;
+	thread->last_waker = mm_of(waker);
+	thread->job_ns = sibling && !write ? job_ns(waker) : 0;
 	return is_brief(waker) ? here : NULL;
 }
 
@@ -50,49 +53,50 @@ enum start {
  * Starts a woken or new thread. @alone says that the kernel has nothing else for this
  * CPU; @running_ns is the run time of the thread there, or 0 if that cannot be stopped.
  */
-__noinline int start_thread(u32 ref, u32 cpu, s64 lag, bool alone, u64 running_ns)
+static __always_inline enum start start_thread(struct queue *q, u32 ref, s64 lag, bool alone,
+					       u64 running_ns)
 {
 	struct thread *thread = thread_at(ref);
-	struct queue *q = queue_of(cpu);
+	struct global_mm *shared = lookup(&global_mm, q->domain);
+	u32 from_cpu = thread->cause == CAUSE_NEW ? q->cpu : thread->cpu;
 	enum start start = START_QUEUED;
-	struct global_mm *shared;
-	u32 from_cpu = thread->cause == CAUSE_NEW ? cpu : thread->cpu;
+	bool called;
 	u64 before;
-	PENDING_EVENT(queued);
 
-	if (!q || !(shared = lookup(&global_mm, q->domain)))
+	if (!shared)
 		return START_QUEUED;
 	bpf_spin_lock(&q->lock);
 	before = q->clock;
 	if (running_ns)
 		charge(q, q->current, running_ns, &q->charged);
 	else if (!q->weight)
-		end_idling(q);
+		end_idling(q, q->woke_ns);
 	/* The clock moves in steps, and the thread has slept through this one. */
 	lag = starting_lag(thread, lag + lead(q->clock, before), q->slice_ns, thread->cause);
 	if (lag < 0 && forgive(q, thread, lag, q->woke_ns))
 		lag = 0;
 	thread->since_ns = q->woke_ns;
-	q->stats.counters[COUNTER_MIGRATIONS] += from_cpu != cpu;
+	q->stats.counters[COUNTER_MIGRATIONS] += from_cpu != q->cpu;
 	join(q, thread, lag);
 	set_deadline(q, thread);
+	called = is_callee(q, ref);
 	barrier();
 	if (alone && !q->stats.depth)
 		start = START_ON_IDLE;
-	else if (running_ns && preempts(q, thread))
+	else if (running_ns && preempts(q, thread, called))
 		start = START_PREEMPTING;
 	if (start == START_QUEUED) {
 		link_thread(q, ref);
 		if (unlikely(tracing))
-			describe_queued(&queued, q, EVENT_ENQUEUE, ref, from_cpu);
+			describe_queued(&q->queued, q, EVENT_ENQUEUE, ref, from_cpu);
 	} else {
 		if (unlikely(tracing))
-			describe_direct(&queued, q, ref, from_cpu);
+			describe_direct(&q->queued, q, ref, from_cpu, called);
 		pick_directly(q, shared, ref, start == START_PREEMPTING);
 	}
 	bpf_spin_unlock(&q->lock);
 	send(&q->charged);
-	send(&queued);
+	send(&q->queued);
 	send(&q->picked);
 	return start;
 }
@@ -101,24 +105,19 @@ __noinline int start_thread(u32 ref, u32 cpu, s64 lag, bool alone, u64 running_n
 static __always_inline u64 current_runtime_ns(const struct queue *q, const struct rq *rq)
 {
 	const struct thread *thread = thread_at(q->current);
-	const struct task_struct *running = rq->curr;
+	const struct task_struct *running;
 
-	if (!q->current || running->pid != thread->tid ||
-	    thread->place != PLACE(q->cpu, PHASE_HELD))
+	if (!q->current || thread->place != PLACE(q->cpu, PHASE_HELD) ||
+	    !(running = task_of(q->current)) || running != rq->curr)
 		return 0;
 	return max(runtime_now_ns(rq, running), thread->charged_ns);
-}
-
-static __always_inline bool has_never_run(const struct thread *thread, const struct task_struct *p)
-{
-	return unlikely(thread->is_new) && !p->se.sum_exec_runtime;
 }
 
 /* The short path: a thread that runs at once skips the trees and the rule. */
 static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref, bool is_new)
 {
 	struct thread *thread = thread_at(ref);
-	s64 lag = prepare(p, ref);
+	s64 lag = prepare(q, p, ref);
 	u32 cpu = q->cpu;
 	const struct rq *rq = locked_rq(cpu);
 	enum start start;
@@ -146,7 +145,7 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 	/* A thread that this CPU has picked from another runqueue may still be on its way. */
 	alone = !q->current && rq->nr_running == 1 &&
 		(can_fill_idle_cpu() || dispatches_before_real_time());
-	start = start_thread(ref, cpu, lag, may_start && alone, may_start ? running_ns : 0);
+	start = start_thread(q, ref, lag, may_start && alone, may_start ? running_ns : 0);
 	if (start == START_ON_IDLE && !can_fill_idle_cpu()) {
 		q->is_unsent = true;
 		return;
@@ -164,19 +163,20 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 		request_housekeeping();
 	if (unlikely(thread->is_member))
 		rejoin(q, ref, q->woke_ns);
-	else if (!may_start && running_ns && preempts(q, thread))
+	else if (!may_start && running_ns && preempts(q, thread, false))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 }
 
-/* Queues a thread that the kernel took back, as for a new nice value or affinity. */
+/* Queues a withdrawn thread that the kernel took back, as for a new nice value or affinity. */
 __noinline int readmit(struct task_struct *p __trusted, u32 ref, u32 cpu)
 {
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
-	s64 lag = prepare(p, ref);
+	s64 lag;
 
 	if (!q)
 		return 0;
+	lag = prepare(q, p, ref);
 	/* A change that finds the thread waiting must not restart its wait, or it could starve. */
 	if (!thread->since_ns)
 		thread->since_ns = now_ns();

@@ -10,6 +10,10 @@ export class Heap<Item> {
 
   constructor(private readonly precedes: (a: Item, b: Item) => boolean) {}
 
+  get size(): number {
+    return this.#nodes.length;
+  }
+
   get first(): Item | undefined {
     return this.#nodes[0]?.item;
   }

@@ -12,7 +12,6 @@ export type { Candidates, Decision, Outcome, PickInput } from "./released/cpu.js
 export { RunQueue } from "./released/queue.js";
 export { NO_STREAK, OVERDUE_NS, STREAK_LIMIT_NS } from "./streak.js";
 export type { Streak } from "./streak.js";
-export { isUrgent } from "./urgency.js";
 export { Domain } from "./domain.js";
 export { mayPark, PARK_LIMIT_NS } from "./parking.js";
 export { NO_MM } from "./queue.js";

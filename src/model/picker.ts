@@ -5,12 +5,14 @@ import { NO_MM, type QueuedThread, type Thread } from "./queue.js";
 import { applyRule } from "./rule.js";
 import { guard, NO_STREAK, OVERDUE_NS, type Streak } from "./streak.js";
 import { lead } from "./u64.js";
-import { DeadlineQueue, mayPreempt } from "./urgency.js";
+import { DeadlineQueue, isEligible, type Moment } from "./urgency.js";
 
 export interface Situation {
   readonly nowNs: bigint;
   /** The queue's virtual clock. It matters only to threads with deadlines. */
   readonly clock: bigint;
+  /** How long the run of siblings has lasted, up to 80 ms. The same holds for it. */
+  readonly runAgeNs?: number;
   /** See `combineBonuses` where processes have their own. */
   readonly bonus: Bonus;
   /** The thread that just ran, if it is still runnable: charged already, and not in the queue. */
@@ -79,13 +81,13 @@ export class Picker {
 
   /** What `pick` would do. Changes nothing. */
   decide(situation: Situation): Pick | undefined {
-    const { prev, clock, nowNs, waking } = situation;
+    const { prev, nowNs, waking } = situation;
     if (waking !== undefined) return this.#startAtOnce(waking, situation);
     const candidates = this.#candidates(situation);
     if (!candidates) return undefined;
 
     const { queue, streak } = this;
-    const oldest = queue.firstToArrive;
+    const oldest = queue.longestWaiter;
     if (oldest?.stolen && !prev && queue.size === 1) {
       return { thread: oldest, reason: "steal", streak, candidates };
     }
@@ -95,7 +97,7 @@ export class Picker {
       : this.#byRule(candidates, situation);
     // Urgent threads get every other turn among overdue ones.
     const mayPass = !overdue || this.interruptedBy === undefined;
-    const urgent = mayPass && queue.urgentBeside(choice.thread, clock);
+    const urgent = mayPass && queue.urgentBeside(choice.thread, this.#momentOf(situation));
     return urgent
       ? { thread: urgent, reason: "wakeup", streak: choice.streak, candidates }
       : { thread: choice.thread, reason: choice.reason, streak: choice.streak, candidates };
@@ -110,9 +112,25 @@ export class Picker {
     this.domain.publish(this.id, reason === "time" ? thread.mm : NO_MM);
   }
 
-  #startAtOnce(id: number, { prev, clock }: Situation): Pick | undefined {
+  #momentOf({ clock, runAgeNs = 0 }: Situation): Moment {
+    return { clock, runMm: this.runMm, runAgeNs };
+  }
+
+  /** Whether a thread that has just woken may take the CPU from `running`. */
+  #mayPreempt(thread: QueuedThread, running: Thread, moment: Moment): boolean {
+    const inheritsUrgency = this.interruptedBy !== undefined && isEligible(thread, moment.clock);
+    return (
+      (thread.callee === true && (this.queue.size === 1 || inheritsUrgency)) ||
+      (running.idleClass === true && !thread.idleClass) ||
+      this.queue.isUrgent(thread, running, moment)
+    );
+  }
+
+  #startAtOnce(id: number, situation: Situation): Pick | undefined {
+    const { prev } = situation;
     const thread = this.queue.get(id);
-    if (!thread || (prev ? !mayPreempt(thread, prev, clock) : this.queue.size > 1))
+    if (!thread) return undefined;
+    if (prev ? !this.#mayPreempt(thread, prev, this.#momentOf(situation)) : this.queue.size > 1)
       return undefined;
     const candidates = { fair: thread, time: undefined, global: undefined };
     return { thread, reason: prev ? "wakeup" : "fair", streak: this.streak, candidates };

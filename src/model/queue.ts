@@ -22,6 +22,8 @@ export interface QueuedThread extends Thread {
   readonly sinceNs: bigint;
   /** On the queue's clock. Only a thread that has one can be urgent. */
   readonly deadline?: bigint | undefined;
+  /** The running thread has just woken it, and both tend to run briefly. */
+  readonly callee?: boolean;
   /** For the released policies: it has just woken, and may run ahead of the rule's choice. */
   readonly woken?: boolean;
   /** An idle CPU took it from another queue. */
@@ -64,6 +66,11 @@ export abstract class Queue {
 
   firstOf(mm: number): QueuedThread | undefined {
     return this.#siblings.get(mm)?.first;
+  }
+
+  /** How many siblings of `mm` wait. */
+  countOf(mm: number): number {
+    return this.#siblings.get(mm)?.size ?? 0;
   }
 
   get(id: number): QueuedThread | undefined {

@@ -3,7 +3,16 @@ import { isNice } from "../model/charge.js";
 import type { QueuedThread, Streak, Thread } from "../model/index.js";
 import { wrap } from "../model/u64.js";
 import type { Bonus } from "../settings/types.js";
-import { AT, CAUSES, FLAG, GLOBAL_MM_BITS, KIND, KIND_LOSS, NAME_BYTES } from "./layout.js";
+import {
+  AT,
+  CAUSES,
+  FLAG,
+  GLOBAL_MM_BITS,
+  KIND,
+  KIND_LOSS,
+  NAME_BYTES,
+  RUN_AGE_UNIT_NS,
+} from "./layout.js";
 
 /** A value of a domain's `global_mm`. */
 export interface Published {
@@ -45,6 +54,7 @@ export interface PickEvent extends Sequenced<"pick"> {
   readonly thread: Thread;
   readonly reason: Reason;
   readonly clock: bigint;
+  readonly runAgeNs: number;
   readonly published: Published;
   /** 0 if the thread that just ran is not runnable. */
   readonly prev: number;
@@ -139,6 +149,7 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
         deadline: woken ? wrap(vruntime + BigInt(deadlineLead)) : undefined,
         request: view.getUint32(at + AT.queued.request, true),
         idleClass,
+        callee: (flags & FLAG.callee) !== 0,
         stolen: cause === "steal",
       };
       return { kind: kind === KIND.enqueue ? "enqueue" : "present", head, thread, cause, direct };
@@ -177,6 +188,7 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
         thread: { id, mm, vruntime },
         reason,
         clock: view.getBigUint64(at + AT.pick.clock, true),
+        runAgeNs: view.getUint16(at + AT.run_age, true) * RUN_AGE_UNIT_NS,
         published: readPublished(view, at + AT.pick.published),
         prev: view.getUint32(at + AT.pick.prev, true),
         yielded: (flags & FLAG.yielded) !== 0,

@@ -19,6 +19,7 @@ export const AT = {
   depth: 40,
   flags: 44,
   nice: 46,
+  run_age: 46,
   queued: { since_ns: 48, arrival: 56, from_cpu: 60, request: 64, deadline_lead: 68 },
   charge: { ran_ns: 48, weight: 56, request: 64 },
   pick: { clock: 48, published: 56, prev: 64, last_profile: 68, global_profile: 70 },
@@ -66,7 +67,9 @@ export const FLAG = {
   direct: 16,
   idle_class: 32,
   interrupted: 64,
+  callee: 128,
 } as const;
 
 export const NAME_BYTES = 16;
+export const RUN_AGE_UNIT_NS = 2048;
 export const GLOBAL_MM_BITS = 48;

@@ -1,7 +1,7 @@
 /** Who stops whom, counted from the kernel's switches on a clock that the host cannot disturb. */
 import { expect, test } from "vitest";
 import { useGuest } from "../harness/index.js";
-import { promptShare } from "../stress/sleeper.js";
+import { expectPrompt, promptShare } from "../stress/sleeper.js";
 import { useScheduler } from "../stress/setup.js";
 import { Stress } from "../stress/stress.js";
 
@@ -25,17 +25,41 @@ const NEIGHBOURS = {
   "a crowd that yields": "aggsched-workload --threads 30 --duration-ms 60000",
 };
 
-test.for(Object.entries(NEIGHBOURS))("a sleeper stops %s at any period", async ([, neighbour]) => {
-  for (const periodUs of [500, 2667, 10_000]) {
-    expect(await promptShare(guest, neighbour, periodUs), `${periodUs} us`).toBeGreaterThan(0.9);
-  }
+test.for(Object.entries(NEIGHBOURS))("a sleeper stops %s at any period", ([, neighbour]) =>
+  expectPrompt(guest, neighbour, [500, 2667, 10_000]),
+);
+
+test.for([3, 12, 40])("a sleeper does not wait for a run of %i brief siblings", (threads) =>
+  expectPrompt(guest, `guest-stress serve:${threads}:0:-1`, [2667, 10_000]),
+);
+
+/** How often a caller sleeps for each request that it sends through a pipe. */
+async function sleepsPerCall(serverPrefix = "") {
+  const calls = 2000;
+  const script = `open2 $answers, $requests, "exec ${serverPrefix} cat";
+    sub sleeps { open STATUS, "/proc/self/status"; (join "", <STATUS>) =~ /^voluntary\\D+(\\d+)/m; $1 }
+    sub call { syswrite $requests, 1; sysread $answers, $answer, 1 }
+    call for 1..100; $before = sleeps; call for 1..${calls}; print((sleeps() - $before) / ${calls})`;
+  return Number(await guest.output(`perl -MIPC::Open2 -e '${script}'`));
+}
+
+test("a brief caller steps aside for its callee, and so need not sleep for the answer", async () => {
+  expect(await sleepsPerCall()).toBeLessThan(0.75);
 });
 
-test.for([3, 12, 40])("a sleeper does not wait for a run of %i brief siblings", async (threads) => {
-  for (const periodUs of [2667, 10_000]) {
-    const share = await promptShare(guest, `guest-stress serve:${threads}:0:-1`, periodUs);
-    expect(share, `${periodUs} us`).toBeGreaterThan(0.9);
-  }
+test("a writer whose reader has stopped answering soon stops stepping aside", async () => {
+  const messages = 10_000;
+  const reader = String.raw`sysread STDIN, \$_, 1; syswrite STDOUT, 1; 1 while sysread STDIN, \$_, 99`;
+  const script = `open2 $answers, $requests, "perl", "-e", "${reader}";
+    usleep 500000; syswrite $requests, 1; sysread $answers, $answer, 1;
+    for (1..${messages} / 5) { syswrite $requests, 1 for 1..5; usleep 1000 }
+    exec "grep", "nonvoluntary", "/proc/self/status"`;
+  const output = await guest.output(`perl -MIPC::Open2 -MTime::HiRes=usleep -e '${script}'`);
+  expect(Number(/\d+/.exec(output)[0])).toBeLessThan(messages / 10);
+});
+
+test.for(["nice -n 5", "chrt -b 0"])("a caller does not step aside for %s", async (prefix) => {
+  expect(await sleepsPerCall(prefix)).toBeGreaterThan(0.95);
 });
 
 test("a sleeper lets a brief thread finish", async () => {

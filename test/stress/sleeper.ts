@@ -1,3 +1,5 @@
+import { expect } from "vitest";
+
 const WAKEUPS = 60;
 /** Far less than the tick that a thread waits for if it does not preempt. */
 const AT_ONCE_US = 300;
@@ -15,5 +17,11 @@ export async function promptShare(guest, neighbour, periodUs, policy = "--other"
     );
   } finally {
     await job.stop();
+  }
+}
+
+export async function expectPrompt(guest, neighbour, periodsUs) {
+  for (const periodUs of periodsUs) {
+    expect(await promptShare(guest, neighbour, periodUs), `${periodUs} us`).toBeGreaterThan(0.9);
   }
 }

@@ -27,6 +27,8 @@ export interface ModelCpu {
  */
 export abstract class History<Decision extends Pick = Pick> {
   abstract readonly cpu: ModelCpu;
+  /** A thread that has waited elsewhere may be numbered as the first to arrive. */
+  abstract readonly ranksArrivals: boolean;
   /** An unchecked pick of a woken thread hides what it interrupted. */
   protected afterUncheckedWakeup: boolean = false;
   /** While set, the CPU's streak may have begun as early as this, and no later than the model's. */

@@ -5,6 +5,8 @@ import type { CpuEvent, PickEvent } from "../events.js";
 import { History } from "./history.js";
 
 class PresentHistory extends History {
+  readonly ranksArrivals = false;
+
   constructor(readonly cpu: Picker) {
     super();
   }
@@ -45,6 +47,8 @@ class PresentHistory extends History {
 }
 
 class ReleasedHistory extends History<Decision> {
+  readonly ranksArrivals = true;
+
   constructor(
     readonly cpu: Cpu,
     private readonly version1: boolean,

@@ -108,11 +108,11 @@ export class CpuReplay {
     this.#cpu.queue.add(thread);
   }
 
-  /** A thread arrives last, unless it comes from elsewhere, overdue or with the longest wait. */
+  /** A thread arrives last. Some policies put one first that comes overdue, or with the longest wait. */
   #checkArrival({ head, thread, cause }: QueueEvent): void {
     const numbered = `numbered an arrival ${thread.arrival}`;
     const first = this.#cpu.queue.firstToArrive;
-    if (cause !== "requeue") {
+    if (this.#history.ranksArrivals && cause !== "requeue") {
       if (!this.#queueKnown) return;
       const isFirst = first && ((thread.arrival - first.arrival) | 0) < 0;
       // The kernel goes by the time of its last pick, so one that is only just overdue may be last.
@@ -201,6 +201,7 @@ export class CpuReplay {
     return {
       nowNs: pick.head.timeNs,
       clock: pick.clock,
+      runAgeNs: pick.runAgeNs,
       bonus: combineBonuses(ofTime, ofGlobal),
       prev,
       yielded: pick.yielded,

@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { useGuest } from "../../harness/index.js";
 import { useScheduler } from "../../stress/setup.js";
-import { promptShare } from "../../stress/sleeper.js";
+import { expectPrompt } from "../../stress/sleeper.js";
 
 const guest = useGuest({ smp: 1, icount: true, icountShift: 2 });
 useScheduler(guest);
@@ -34,9 +34,5 @@ test.for(Object.entries(CHANNELS))(
   },
 );
 
-test("a timer that interrupts a system call is no write", async () => {
-  for (const periodUs of [500, 2667, 10_000]) {
-    const share = await promptShare(guest, "dd if=/dev/zero of=/dev/null bs=64K", periodUs);
-    expect(share, `${periodUs} us`).toBeGreaterThan(0.9);
-  }
-});
+test("a timer that interrupts a system call is no write", () =>
+  expectPrompt(guest, "dd if=/dev/zero of=/dev/null bs=64K", [500, 2667, 10_000]));

@@ -59,6 +59,42 @@ describe("urgency", () => {
     expect(answer(picker)).toEqual(expected);
   });
 
+  test.for([
+    ["stops another process's run that is as old as its patience", 3, 1, 40, "wakeup"],
+    ["leaves a younger one", 3, 1, 39, "time"],
+    ["shares that age with its waiting siblings", 3, 2, 79, "time"],
+    ["stops a run that is old enough for both", 3, 2, 80, "wakeup"],
+    ["does not count the kernel's threads as siblings", 0, 2, 40, "wakeup"],
+    ["leaves its own process's run", 7, 1, 80, "time"],
+  ])("%s", ([, mm, count, runAgeNs, reason]) => {
+    const sleepers = Array(count).fill({ mm, vruntime: 100n, deadline: 140n });
+    const picker = pickerWith({ mm: 7, vruntime: 99n, request: 10 }, ...sleepers);
+    picker.runMm = 7;
+    expect(answer(picker, { runAgeNs })[1]).toBe(reason);
+  });
+
+  test("finds F behind the deadlines of a run", () => {
+    const picker = pickerWith(
+      { mm: 7, vruntime: 100n, request: 10, deadline: 120n },
+      { mm: 3, vruntime: 98n, deadline: 140n },
+    );
+    picker.runMm = 7;
+    expect(answer(picker, { runAgeNs: 40 })).toEqual([2, "wakeup"]);
+  });
+
+  test.for([
+    ["nothing else waits, even in debt", 0, undefined, 101n, [1, "wakeup"]],
+    ["another waits: not", 1, undefined, 100n, undefined],
+    ["another waits, and its caller was urgent", 1, 2, 100n, [1, "wakeup"]],
+    ["its caller was urgent, but it is in debt: not", 1, 2, 101n, undefined],
+  ])("a callee takes over if %s", ([, others, interruptedBy, vruntime, expected]) => {
+    const waiting = Array(others).fill({ mm: 5, vruntime: 90n });
+    const picker = pickerWith({ mm: 3, vruntime, callee: true }, ...waiting);
+    picker.interruptedBy = interruptedBy;
+    const prev = { id: 9, mm: 2, vruntime: 100n, request: 1 };
+    expect(answer(picker, { waking: 1, prev })).toEqual(expected);
+  });
+
   test("does not end a run of siblings", () => {
     const sleeper = { mm: 3, vruntime: 100n, deadline: 140n };
     const picker = pickerWith({ mm: 2, vruntime: 99n }, { mm: 7, vruntime: 103n }, sleeper);
@@ -83,4 +119,17 @@ describe("urgency", () => {
   ])("a waking thread without a deadline takes %s", ([, prev, expected]) => {
     expect(answer(pickerWith({ mm: 3, vruntime: 100n }), { waking: 1, prev })).toEqual(expected);
   });
+});
+
+test("the thread that has waited longest is overdue first, whenever it came to this CPU", () => {
+  const picker = pickerWith(
+    { mm: 2, vruntime: 900n, sinceNs: 2n },
+    { mm: 3, vruntime: 0n, sinceNs: 3n },
+    { mm: 4, vruntime: 900n, sinceNs: 1n },
+  );
+  expect([1, 2, 3].map(() => answer(picker, { nowNs: OVERDUE_NS + 2n }))).toEqual([
+    [3, "overdue"],
+    [1, "overdue"],
+    [2, "fair"],
+  ]);
 });

@@ -16,6 +16,7 @@ import {
   GLOBAL_MM_BITS,
   KIND,
   NAME_BYTES,
+  RUN_AGE_UNIT_NS,
 } from "../../../src/trace/layout.js";
 import { widthOf } from "./records.js";
 
@@ -59,5 +60,6 @@ test("the model's constants are the scheduler's", () => {
     OVERDUE_MS: OVERDUE_NS / 1_000_000n,
     GLOBAL_MM_BITS: BigInt(GLOBAL_MM_BITS),
     NAME_BYTES: BigInt(NAME_BYTES),
+    RUN_AGE_UNIT_NS: BigInt(RUN_AGE_UNIT_NS),
   });
 });

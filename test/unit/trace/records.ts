@@ -12,7 +12,16 @@ export interface RawEvent {
 }
 
 const WIDTH: Readonly<Record<string, number>> = {
-  ...{ kind: 1, detail: 1, cpu: 2, flags: 2, nice: 2, last_profile: 2, global_profile: 2 },
+  ...{
+    kind: 1,
+    detail: 1,
+    cpu: 2,
+    flags: 2,
+    nice: 2,
+    run_age: 2,
+    last_profile: 2,
+    global_profile: 2,
+  },
   ...{ time_ns: 8, mm: 8, vruntime: 8, since_ns: 8, ran_ns: 8, weight: 8, clock: 8 },
   ...{ published: 8, streak_mm: 8, streak_since_ns: 8, name: NAME_BYTES },
 };

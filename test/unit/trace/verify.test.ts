@@ -104,29 +104,37 @@ describe("with threads overdue", () => {
       last,
     ].map((event, seq) => ({ cpu: 0, seq, time_ns: nowNs, ...event }));
 
+  async function findingsIn(version, last) {
+    const path = scratchFile();
+    await recordTrace(chunksOf([after(last)]), path, "aggsched");
+    const bytes = readFileSync(path);
+    bytes.writeUInt32LE(version, MAGIC.length);
+    writeFileSync(path, bytes);
+    return subjects(verifyTrace(path));
+  }
+
   test.each([
     [1, "overdue", light, []],
     [1, "wakeup", sleeper, ["pick"]],
     [2, "overdue", light, ["pick"]],
     [2, "wakeup", sleeper, []],
   ])("version %i judges %s by its own scheduler", async (version, detail, thread, expected) => {
-    const path = scratchFile();
-    const events = after({ kind: "pick", detail, ...thread, depth: 1 });
-    await recordTrace(chunksOf([events]), path, "aggsched");
-    const bytes = readFileSync(path);
-    bytes.writeUInt32LE(version, MAGIC.length);
-    writeFileSync(path, bytes);
-    expect(subjects(verifyTrace(path))).toEqual(expected);
+    const pick = { kind: "pick", detail, ...thread, depth: 1 };
+    expect(await findingsIn(version, pick)).toEqual(expected);
   });
 
   test.each([
-    ["may", SECOND, []],
-    ["may not", SECOND + 1, ["queue"]],
-  ])("a moved thread %s go first if it has waited since %i ns", async (_, since_ns, expected) => {
-    const queued = { arrival: 0, since_ns };
-    const moved = { kind: "enqueue", detail: "rescue", thread: 3, depth: 3, queued };
-    expect(subjects(await verify(after(moved)))).toEqual(expected);
-  });
+    [2, "may", SECOND, []],
+    [2, "may not", SECOND + 1, ["queue"]],
+    [3, "may not", SECOND, ["queue"]],
+  ])(
+    "in version %i, a moved thread %s arrive first if it has waited since %i ns",
+    async (version, _, since_ns, expected) => {
+      const queued = { arrival: 0, since_ns };
+      const moved = { kind: "enqueue", detail: "rescue", thread: 3, depth: 3, queued };
+      expect(await findingsIn(version, moved)).toEqual(expected);
+    },
+  );
 });
 
 describe("a trace written out by event", () => {
