@@ -74,15 +74,18 @@ __noinline u32 siblings_on(u32 cpu, u64 mm)
 __noinline s32 layout_gain(u32 ref, u32 from_cpu, u32 to_cpu)
 {
 	const struct queue *from = queue_of(from_cpu), *to = queue_of(to_cpu);
-	const struct process *process = process_at(thread_at(ref)->process);
+	const struct thread *thread = thread_at(ref), *running;
+	const struct process *process = process_at(thread->process);
 	enum layout layout;
 	s32 more_company;
 	u32 home;
 
 	if (!from || !to || (layout = layout_of(to, process)) == LAYOUT_ANY)
 		return 0;
+	running = thread_at(from->current);
 	/* Siblings that run so briefly hand work to each other, and do that best on one CPU. */
-	if (from->domain == to->domain && is_brief(thread_at(ref)))
+	if (from->domain == to->domain &&
+	    (is_brief(thread) || (running->process == thread->process && is_brief(running))))
 		return 0;
 	more_company = siblings_on(to_cpu, process->id) + 1 - siblings_on(from_cpu, process->id);
 	if (layout == LAYOUT_SPREAD && more_company > 0)

@@ -5,9 +5,6 @@
 
 #include "data/state.h"
 
-/* Assumed of a new thread, and the most that is remembered: each wake-up may stop a busy thread. */
-#define LONGEST_USUAL_NS (TURN_NS / URGENCY_RATIO / 2)
-
 static __always_inline u64 to_vruntime(u64 ran_ns, u64 weight)
 {
 	return likely(weight == NICE_0_WEIGHT) ? ran_ns : ran_ns * NICE_0_WEIGHT / weight;

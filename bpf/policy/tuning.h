@@ -16,6 +16,8 @@
 #define OVERDUE_NS MSECS(5000)
 /* A thread stops one that runs this many times as long, so like threads leave each other alone. */
 #define URGENCY_RATIO 4
+/* Assumed of a new thread, and the most that is remembered: each wake-up may stop a busy thread. */
+#define LONGEST_USUAL_NS (TURN_NS / URGENCY_RATIO / 2)
 /* No crowd holds a kernel thread, or its sleepers together, below this part of the CPU. */
 #define CROWD_PART 16
 /* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */

@@ -71,6 +71,11 @@ describe("under a mixed load and live changes", () => {
       await guest.output(`
         gangs="aggsched-workload --pattern barrier --processes 3 --threads 2 --block 64K --no-track"
         $gangs --duration-ms 700 --sleeper-us 1000 && $gangs --duration-ms 700 --spin-us 500`);
+      // Calls and their answers, alone and beside a pool. Pinning keeps them from an idle CPU.
+      await guest.output(`
+        calls() { taskset 1 perl -MIPC::Open2 -e 'open2 $answers, $requests, "cat";
+          for (1..1000) { syswrite $requests, 1; sysread $answers, $answer, 1 }'; }
+        calls && { calls | guest-stress serve:6:0:0; }`);
       // With few threads, CPUs run dry and steal, and their clocks run fast.
       await guest.output(`
         aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track &&
@@ -108,6 +113,7 @@ describe("under a mixed load and live changes", () => {
     );
     expect([...seen.nices]).toEqual(expect.arrayContaining([-4, -2, 0, 5, 20]));
     expect(seen.vruntimeSigns.size).toBe(2);
+    expect(seen.callees).toBeGreaterThan(0);
   });
 
   test("processes were aggregated by the settings, by a rule and by pid", () => {

@@ -20,6 +20,7 @@ export function survey(path) {
     globalCpus: new Set(),
     vruntimeSigns: new Set(),
     largestMm: 0,
+    callees: 0,
   };
   const bonusOn = [];
   return readTrace(path, ({ domains }) => ({
@@ -27,6 +28,7 @@ export function survey(path) {
       seen.kinds.add(event.kind);
       if (event.kind === "settings") bonusOn[event.head.cpu] = formatBonus(event.bonus);
       if (event.kind === "enqueue") seen.causes.add(event.cause);
+      if (event.kind === "enqueue" && event.thread.callee) seen.callees++;
       if (event.kind === "charge") seen.nices.add(event.nice);
       if (event.kind !== "pick") return;
       const bonus = bonusOn[event.head.cpu];
