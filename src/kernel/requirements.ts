@@ -63,10 +63,11 @@ const CAPABILITY = {
 } as const;
 const INITIAL_UID_MAP = /^0\s+0\s+4294967295$/;
 
-function hasCapability(name: keyof typeof CAPABILITY, root: string): boolean {
+/** Returns a test of whether this process has a capability. */
+function readCapabilities(root: string): (name: keyof typeof CAPABILITY) => boolean {
   const status = readText(`${root}/proc/self/status`) ?? "";
   const effective = BigInt(`0x${/^CapEff:\s*([0-9a-f]+)$/m.exec(status)?.[1] ?? 0}`);
-  return ((effective >> CAPABILITY[name]) & 1n) === 1n;
+  return (name) => ((effective >> CAPABILITY[name]) & 1n) === 1n;
 }
 
 export function checkPrivilege(root = ""): Finding {
@@ -77,11 +78,9 @@ export function checkPrivilege(root = ""): Finding {
       "Run aggsched on the host, outside the container.",
     );
   }
-  const missing = (["CAP_BPF", "CAP_PERFMON"] as const).filter(
-    (name) => !hasCapability(name, root),
-  );
-  if (hasCapability("CAP_SYS_ADMIN", root) || missing.length === 0)
-    return ok("privileged to load a scheduler");
+  const has = readCapabilities(root);
+  const missing = (["CAP_BPF", "CAP_PERFMON"] as const).filter((name) => !has(name));
+  if (has("CAP_SYS_ADMIN") || missing.length === 0) return ok("privileged to load a scheduler");
   return problem(
     `no privilege to load a scheduler: this process lacks ${missing.join(" and ")}`,
     "Run it with sudo, or give it both CAP_BPF and CAP_PERFMON.",
@@ -100,7 +99,7 @@ export function checkLockdown(root = ""): Finding {
 
 export function checkTimers(root = ""): Finding {
   if (!isPreemptRt(root)) return ok("the kernel allows BPF timers");
-  if (hasCapability("CAP_SYS_NICE", root)) {
+  if (readCapabilities(root)("CAP_SYS_NICE")) {
     return ok("this is a PREEMPT_RT kernel, so a real-time thread will serve the timers");
   }
   return problem(
