@@ -16,7 +16,7 @@ const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [COUNTED ? 100 : 700]);
 const TARGETS = { time: 1.03, p99: 1.1, wrk: 0.7 };
 /** The stock scheduler's CPUs are this busy at half load. */
 const HALF = 0.5;
-/** The kernel gives idle time in steps of 10 ms. */
+/** Long enough for a 99th percentile of the slowest server. */
 const HALF_SAMPLE_MS = Math.max(SAMPLE_MS, 1500);
 const SIZING = { steps: 3, sampleMs: 350 };
 
