@@ -229,7 +229,7 @@ static __always_inline void rejoin(const struct queue *q, u32 ref, u64 now)
 
 /*
  * Some barriers yield as they spin, and their wait is soon over. So in its turn a
- * member gives up the CPU only once it has done nothing but yield for a while.
+ * member gives up the CPU only once it has yielded for as long as an interruption costs.
  */
 static __always_inline bool keeps_turn_at_yield(struct queue *q)
 {
