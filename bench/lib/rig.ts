@@ -146,7 +146,9 @@ async function startAgent(guest: Guest, flags: readonly string[]): Promise<Job> 
   const program = join(ROOT, "build/harness/switch-agent.js");
   const entryPoints = [join(ROOT, "bench/lib/switch-agent.ts")];
   buildSync({ entryPoints, outfile: program, bundle: true, format: "esm", platform: "node" });
-  const agent = await guest.start(`exec node ${[program, ...flags].map(shellQuote).join(" ")}`);
+  // An idle Node would otherwise collect its garbage seconds later, in the middle of a sample.
+  const words = ["--no-memory-reducer", program, ...flags];
+  const agent = await guest.start(`exec node ${words.map(shellQuote).join(" ")}`);
   await agent.until(() => agent.stdout.includes("\n"), "the loading", TIMEOUT_MS);
   return agent;
 }
