@@ -34,6 +34,8 @@ export class Job extends EventEmitter {
     private readonly host: JobHost,
   ) {
     super();
+    // Each answer that is awaited has a listener, and a test may ask for hundreds at once.
+    this.setMaxListeners(0);
   }
 
   receive({ kind, value, payload }: Frame): void {
