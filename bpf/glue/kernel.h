@@ -21,6 +21,7 @@
 #define NSEC_PER_MSEC 1000000ULL
 #define CLOCK_MONOTONIC 1
 #define PF_EXITING 0x4
+#define PF_DUMPCORE 0x200
 #define PF_KTHREAD 0x200000
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
@@ -32,8 +33,9 @@
 #define SIGKILL 9
 #define SIGSTOP 19
 #define SIGNAL_BIT(signal) (1UL << ((signal) - 1))
-/* JOBCTL_STOP_PENDING, JOBCTL_TRAP_STOP and JOBCTL_TRAP_FREEZE. */
-#define JOBCTL_STOP_OR_FREEZE (1UL << 17 | 1UL << 19 | 1UL << 23)
+#define SIGNAL_GROUP_EXIT 0x4
+/* JOBCTL_STOP_PENDING, JOBCTL_TRAP_STOP, JOBCTL_TRAP_FREEZE and JOBCTL_STOPPED. */
+#define JOBCTL_STOP_OR_FREEZE (1UL << 17 | 1UL << 19 | 1UL << 23 | 1UL << 26)
 
 /* These have kept their values since 6.12. */
 #define SCX_DEQ_SLEEP 1
@@ -135,6 +137,7 @@ struct sigpending {
 
 struct signal_struct {
 	struct sigpending shared_pending;
+	unsigned int flags;
 };
 
 struct thread_info {

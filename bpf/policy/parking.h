@@ -20,6 +20,13 @@ static __always_inline bool may_take_stop(struct thread *thread, const struct ta
 	return thread->turns_past_stop < 2;
 }
 
+/* A thread drops its SIGKILL some way before it is marked as exiting. Writing a core is work. */
+static __always_inline bool is_dying(const struct task_struct *p)
+{
+	return p->flags & PF_EXITING ||
+	       (p->signal->flags & SIGNAL_GROUP_EXIT && !(p->flags & PF_DUMPCORE));
+}
+
 /* It is being killed, stopped or frozen, and has to run for that. */
 __noinline int must_react(u32 ref, bool running)
 {
@@ -28,7 +35,7 @@ __noinline int must_react(u32 ref, bool running)
 
 	bpf_rcu_read_lock();
 	p = task_of(ref);
-	must = !p || p->flags & PF_EXITING || p->jobctl & JOBCTL_STOP_OR_FREEZE ||
+	must = !p || is_dying(p) || p->jobctl & JOBCTL_STOP_OR_FREEZE ||
 	       p->pending.signal.sig[0] & (SIGNAL_BIT(SIGKILL) | SIGNAL_BIT(SIGSTOP)) ||
 	       may_take_stop(thread_at(ref), p, running);
 	bpf_rcu_read_unlock();

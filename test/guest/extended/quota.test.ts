@@ -13,6 +13,8 @@ import { record, RECORDING_MACHINE } from "../differential/recording.js";
 /** A thread that is parked under it stays so for seconds. */
 const TINY = "1000 1000000";
 const HALF_A_TICK_NS = 2e6;
+const PROMPT_US = 500_000;
+const IS_EMPTY = "says 'populated 0' jail/cgroup.events";
 
 /** For each throttling and each release in a trace: when each CPU did its part. */
 function stopsAndStarts(path: string) {
@@ -157,19 +159,14 @@ describe("on a counting clock", () => {
     });
   });
 
-  test.for([
-    ["killing", "kill -KILL $pid", "says 'populated 0' jail/cgroup.events"],
-    ["terminating", "kill $pid", "says 'populated 0' jail/cgroup.events"],
-    ["emptying", "echo 1 >jail/cgroup.kill", "says 'populated 0' jail/cgroup.events"],
-    ["freezing", "echo 1 >jail/cgroup.freeze", "says 'frozen 1' jail/cgroup.events"],
-    ["stopping", "kill -STOP $pid", "! says ') R ' /proc/$pid/task/*/stat"],
-  ])("%s a throttled cgroup is prompt", async ([, action, done]) => {
+  /** How long it takes from an action on a throttled process until it is done. */
+  async function reactionUs(threads: number, action: string, done: string): Promise<number> {
     await setControls(guest, { "jail/cpu.max": TINY });
     // An idle guest's clock races while it waits for the host, so one thread keeps it busy.
     const elapsedUs = await Stress.during(guest, [{ kind: "spin", nice: 19 }], () =>
       shell(`
         says() { for file in "\${@:2}"; do [[ $(<$file) == *"$1"* ]] && return; done; }
-        coproc guest-stress spin:20:0:-1 2>/dev/null
+        coproc guest-stress spin:${threads}:0:-1 2>/dev/null
         launcher=$COPROC_PID
         read -r sample <&"\${COPROC[0]}"; pid=\${sample#*'"pid":'}; pid=\${pid%%,*}
         echo $pid >jail/cgroup.procs; sleep 0.1
@@ -180,7 +177,24 @@ describe("on a counting clock", () => {
         kill -KILL $launcher 2>/dev/null
         until rmdir jail 2>/dev/null; do sleep 0.02; done`),
     );
-    expect(Number(elapsedUs)).toBeLessThan(500_000);
+    return Number(elapsedUs);
+  }
+
+  test.for([
+    ["killing", "kill -KILL $pid", IS_EMPTY],
+    ["terminating", "kill $pid", IS_EMPTY],
+    ["emptying", "echo 1 >jail/cgroup.kill", IS_EMPTY],
+    ["freezing", "echo 1 >jail/cgroup.freeze", "says 'frozen 1' jail/cgroup.events"],
+    ["stopping", "kill -STOP $pid", "! says ') R ' /proc/$pid/task/*/stat"],
+  ])("%s a throttled cgroup is prompt", async ([, action, done]) => {
+    expect(await reactionUs(20, action, done)).toBeLessThan(PROMPT_US);
+  });
+
+  // Among 500, one is usually preempted just there.
+  test("no thread is parked between taking a fatal signal and exiting", async () => {
+    for (const signal of times(3, ["KILL", "TERM"]).flat()) {
+      expect(await reactionUs(500, `kill -${signal} $pid`, IS_EMPTY)).toBeLessThan(PROMPT_US);
+    }
   });
 
   test("threads stop and start together, and the model agrees with the trace", async () => {
