@@ -10,8 +10,8 @@ here=$(cd "$(dirname "$0")" && pwd)
 cache=${AGGSCHED_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/aggsched}
 target=$cache/root-arm64
 packages=(
-	bash bsdutils busybox-static coreutils dash findutils grep mawk nodejs procps sed util-linux
-	libbpf-dev libc6-dev libgcc-14-dev
+	bash bsdutils busybox-static coreutils dash findutils grep mawk nodejs perl-base procps sed
+	util-linux libbpf-dev libc6-dev libgcc-14-dev
 )
 APT_ARCHITECTURE=arm64
 
