@@ -10,6 +10,7 @@ import { CAUSES } from "../../src/trace/layout.js";
 import { formatVerdict } from "../../src/trace/verify/report.js";
 import { total, verifyTrace } from "../../src/trace/verify/verify.js";
 import { load, unload, useGuest, watchHealth } from "../harness/index.js";
+import { useScheduler } from "../stress/setup.js";
 import { expectAgreement, survey } from "./differential/findings.js";
 import {
   REALTIME,
@@ -71,11 +72,6 @@ describe("under a mixed load and live changes", () => {
       await guest.output(`
         gangs="aggsched-workload --pattern barrier --processes 3 --threads 2 --block 64K --no-track"
         $gangs --duration-ms 700 --sleeper-us 1000 && $gangs --duration-ms 700 --spin-us 500`);
-      // Calls and their answers, alone and beside a pool. Pinning keeps them from an idle CPU.
-      await guest.output(`
-        calls() { taskset 1 perl -MIPC::Open2 -e 'open2 $answers, $requests, "cat";
-          for (1..1000) { syswrite $requests, 1; sysread $answers, $answer, 1 }'; }
-        calls && { calls | guest-stress serve:6:0:0; }`);
       // With few threads, CPUs run dry and steal, and their clocks run fast.
       await guest.output(`
         aggsched-workload --processes 6 --threads 2 --sweeps 50 --no-track &&
@@ -113,7 +109,6 @@ describe("under a mixed load and live changes", () => {
     );
     expect([...seen.nices]).toEqual(expect.arrayContaining([-4, -2, 0, 5, 20]));
     expect(seen.vruntimeSigns.size).toBe(2);
-    expect(seen.callees).toBeGreaterThan(0);
   });
 
   test("processes were aggregated by the settings, by a rule and by pid", () => {
@@ -151,5 +146,22 @@ describe("under a mixed load and live changes", () => {
     expectAgreement(verdict);
     expect(verdict.unchecked.overflow).toBeGreaterThanOrEqual(500);
     expect(total(verdict.checked)).toBeGreaterThan(0);
+  });
+});
+
+// On a slow host's clock, no answer comes soon enough for its caller to step aside.
+describe("on a counting clock", () => {
+  const guest = useGuest({ ...RECORDING_MACHINE, smp: 1, icount: true, icountShift: 2 });
+  useScheduler(guest);
+
+  test("the model agrees on calls and their answers, alone and beside a pool", async () => {
+    const path = await record(guest, "calls", async () => {
+      await guest.output(`
+        calls() { perl -MIPC::Open2 -e 'open2 $answers, $requests, "cat";
+          for (1..1000) { syswrite $requests, 1; sysread $answers, $answer, 1 }'; }
+        calls && { calls | guest-stress serve:6:0:0; }`);
+    });
+    expectAgreement(verifyTrace(path));
+    expect(survey(path).callees).toBeGreaterThan(500);
   });
 });
