@@ -38,6 +38,8 @@ static void end_children(void)
 	if (getpid() != arena->launcher)
 		return;
 	arena->phase = PHASE_OVER;
+	/* They reap themselves: a real-time reaper can spin on a thread that it has preempted. */
+	signal(SIGCHLD, SIG_IGN);
 	for (uint32_t i = 0; i < options.processes && arena->processes[i].pid; i++)
 		kill(arena->processes[i].pid, SIGKILL);
 	if (sleeper)

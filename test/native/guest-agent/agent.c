@@ -9,9 +9,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <pthread.h>
 #include <pty.h>
 #include <sched.h>
+#include <semaphore.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -55,7 +58,7 @@ struct frame {
 struct job {
 	uint32_t id;
 	/* 0 in a free slot. */
-	pid_t pid;
+	_Atomic pid_t pid;
 	/* By the job's own descriptor numbers; -1 once closed. */
 	int fds[3];
 };
@@ -63,6 +66,7 @@ struct job {
 static struct job jobs[MAX_JOBS];
 static char buffer[MAX_PAYLOAD_BYTES + 1];
 static int port;
+static sem_t child_ended;
 
 static void write_port(const void *data, size_t bytes)
 {
@@ -240,7 +244,7 @@ static void serve_request(void)
 			steer_job(job, &frame);
 }
 
-static void finish_job(struct job *job, int status)
+static void finish_job(struct job *job, const siginfo_t *end)
 {
 	for (int stream = STDOUT_FILENO; stream <= STDERR_FILENO; stream++)
 		while (job->fds[stream] >= 0 && forward_output(job, stream))
@@ -248,23 +252,51 @@ static void finish_job(struct job *job, int status)
 	for (int stream = 0; stream < 3; stream++)
 		close_stream(job, stream);
 	job->pid = 0;
-	send_frame(FRAME_EXITED, job->id,
-		   WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), 0);
+	send_frame(FRAME_EXITED, job->id, end->si_status + (end->si_code == CLD_EXITED ? 0 : 128),
+		   0);
 }
 
-/* As init, the agent inherits orphans too. */
-static void reap_children(int signals)
+/* Leaves the child unreaped. */
+static bool find_ended(idtype_t which, pid_t pid, siginfo_t *end)
+{
+	return !waitid(which, pid, end, WEXITED | WNOHANG | WNOWAIT) && end->si_pid;
+}
+
+static void finish_ended_jobs(int signals)
 {
 	struct signalfd_siginfo info;
-	int status;
-	pid_t pid;
+	siginfo_t end;
 
 	if (read(signals, &info, sizeof(info)) < 0)
 		err(1, "signalfd");
-	while ((pid = waitpid(-1, &status, WNOHANG)) > 0)
-		for (struct job *job = jobs; job < jobs + MAX_JOBS; job++)
-			if (job->pid == pid)
-				finish_job(job, status);
+	for (struct job *job = jobs; job < jobs + MAX_JOBS; job++)
+		if (job->pid && find_ended(P_PID, job->pid, &end))
+			finish_job(job, &end);
+	sem_post(&child_ended);
+}
+
+static bool is_job(pid_t pid)
+{
+	for (struct job *job = jobs; job < jobs + MAX_JOBS; job++)
+		if (job->pid == pid)
+			return true;
+	return false;
+}
+
+/*
+ * Reaps finished jobs and, as init, orphans. This thread is not real-time: reaping spins in the
+ * kernel until the child's threads have left /proc, and would starve one that it had preempted.
+ */
+static void *reap_children(void *unused)
+{
+	siginfo_t end;
+
+	for (;;) {
+		sem_wait(&child_ended);
+		while (find_ended(P_ALL, 0, &end) && !is_job(end.si_pid))
+			waitpid(end.si_pid, NULL, 0);
+	}
+	return NULL;
 }
 
 static void serve_once(int signals)
@@ -282,7 +314,7 @@ static void serve_once(int signals)
 		if (outputs[i].revents)
 			forward_output(&jobs[i / 2], 1 + i % 2);
 	if (polled[1].revents)
-		reap_children(signals);
+		finish_ended_jobs(signals);
 	if (polled[0].revents)
 		serve_request();
 }
@@ -290,6 +322,7 @@ static void serve_once(int signals)
 int main(int argc, char **argv)
 {
 	sigset_t children;
+	pthread_t reaper;
 	int signals;
 
 	if (argc != 2)
@@ -302,7 +335,8 @@ int main(int argc, char **argv)
 	sigprocmask(SIG_BLOCK, &children, NULL);
 	signal(SIGPIPE, SIG_IGN);
 	signals = signalfd(-1, &children, 0);
-	if (signals < 0 || mlockall(MCL_CURRENT))
+	if (signals < 0 || mlockall(MCL_CURRENT) || sem_init(&child_ended, 0, 0) ||
+	    (errno = pthread_create(&reaper, NULL, reap_children, NULL)))
 		err(1, "setting up");
 	make_realtime(0, SCHED_RESET_ON_FORK, AGENT_PRIORITY);
 	send_frame(FRAME_READY, 0, 0, 0);

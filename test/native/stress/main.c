@@ -215,7 +215,8 @@ static void print_longest_wait(void)
 
 static void end_groups(void)
 {
-	signal(SIGCHLD, SIG_DFL);
+	/* They reap themselves: a real-time reaper can spin on a thread that it has preempted. */
+	signal(SIGCHLD, SIG_IGN);
 	/* Targets go last, so that no meddler finds its own gone. */
 	for (int i = 0; i < arena->nr_groups; i++)
 		if (!arena->groups[i].kind->is_target)
