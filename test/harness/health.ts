@@ -53,6 +53,12 @@ export async function watchKernelLog(
   };
 }
 
+/** The start of the newest dump that an ejection left, which would otherwise go with the guest. */
+export async function ejectionDump(guest: Guest): Promise<string> {
+  const script = 'head -n 80 "$(ls -t /tmp/aggsched-*/scheduler-dump-* | head -n 1)"';
+  return (await guest.run(script, { realtime: true })).stdout;
+}
+
 /** Returns a check that the same attachment still stands and that the kernel log is clean. */
 export async function watchHealth(
   guest: Guest,

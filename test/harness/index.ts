@@ -3,7 +3,7 @@ import { Guest } from "./guest.js";
 import type { MachineOptions } from "./qemu.js";
 
 export { Guest } from "./guest.js";
-export { watchHealth, watchKernelLog } from "./health.js";
+export { ejectionDump, watchHealth, watchKernelLog } from "./health.js";
 export type { Job, Result } from "./job.js";
 export { KERNEL, NO_PMU, ROOT } from "./qemu.js";
 export { load, schedExt, status, unload } from "./scheduler.js";

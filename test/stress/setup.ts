@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeEach } from "vitest";
 import { DEFAULT_SETTINGS, MAX_BONUS_NS } from "../../src/settings/defaults.js";
-import { load, unload, watchHealth, type Guest, type Job } from "../harness/index.js";
+import { ejectionDump, load, unload, watchHealth, type Guest, type Job } from "../harness/index.js";
 import { CGROUP_ROOT } from "./stress.js";
 
 const DEFAULT_BONUS = DEFAULT_SETTINGS.bonus.time_ns;
@@ -48,7 +48,8 @@ export function useScheduler(guest: Guest, options: SchedulerOptions = {}): { pi
       await checkHealth?.();
     } catch (error) {
       await daemon?.wait(20_000).catch(() => daemon?.stop());
-      throw new Error(`The scheduler was disturbed:\n${daemon?.stderr}`, { cause: error });
+      const dump = await ejectionDump(guest).catch(() => "");
+      throw new Error(`The scheduler was disturbed:\n${daemon?.stderr}${dump}`, { cause: error });
     } finally {
       await removeCgroups(guest);
     }

@@ -5,7 +5,7 @@ import type { Reason } from "../../../src/snapshot/counters.js";
 import type { Bonus, Settings } from "../../../src/settings/types.js";
 import { shellQuote } from "../../../src/text/escape.js";
 import { PREAMBLE_BYTES } from "../../../src/trace/format.js";
-import { type Guest, type Job } from "../../harness/index.js";
+import { ejectionDump, type Guest, type Job } from "../../harness/index.js";
 
 const POLL_MS = 500;
 
@@ -60,7 +60,9 @@ export async function record(
     tracer.kill("SIGINT");
     await tracer.wait();
   }
-  if (tracer.status !== 0) throw new Error(`aggsched trace failed: ${tracer.stderr}`);
+  if (tracer.status !== 0) {
+    throw new Error(`aggsched trace failed: ${tracer.stderr}${await ejectionDump(guest)}`);
+  }
   await guest.output(`mv ${inGuest} "$SHARED"`, { ...REALTIME, timeout: 300_000 });
   return join(guest.shared, `${name}.trace`);
 }
