@@ -10,7 +10,7 @@ import { CAUSES } from "../../src/trace/layout.js";
 import { formatVerdict } from "../../src/trace/verify/report.js";
 import { total, verifyTrace } from "../../src/trace/verify/verify.js";
 import { load, unload, useGuest, watchHealth } from "../harness/index.js";
-import { useScheduler } from "../stress/setup.js";
+import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
 import { expectAgreement, survey } from "./differential/findings.js";
 import {
   REALTIME,
@@ -151,7 +151,7 @@ describe("under a mixed load and live changes", () => {
 
 // On a slow host's clock, no answer comes soon enough for its caller to step aside.
 describe("on a counting clock", () => {
-  const guest = useGuest({ ...RECORDING_MACHINE, smp: 1, icount: true, icountShift: 2 });
+  const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE, smp: 1 });
   useScheduler(guest);
 
   test("the model agrees on calls and their answers, alone and beside a pool", async () => {
