@@ -1,6 +1,8 @@
 .PHONY: lint test test-extended test-kernels soak test-build
 
 KERNELS ?= 6.12 6.16 6.18 7.3 7.3-rt-amd64
+# Those that extended tests name. Building 6.12 takes longer than a test may.
+EXTENDED_KERNELS := 6.12 6.18 6.18-rt-amd64 7.3 7.3-rt-amd64
 VITEST := $(BIN)/vitest run
 GUEST_TESTS := scripts/guest-tests.sh
 C_FILES := $(wildcard bpf/*.[ch] bpf/*/*.[ch] native/*/*.[ch] bench/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
@@ -25,6 +27,7 @@ test: lint test-build
 
 test-extended: test-build mutants
 	@scripts/deps.sh packaging-test
+	@for series in $(EXTENDED_KERNELS); do scripts/kernel.sh $$series >/dev/null || exit; done
 	$(GUEST_TESTS) --project extended
 
 test-kernels: test-build
