@@ -126,6 +126,14 @@ static __always_inline s64 standing_lead(struct queue *q, const struct queue *pe
 	return max(min(ahead, limit), -limit);
 }
 
+/* Weights span a factor of 30,000, and a plain mean would remember a heavy thread for 36 ticks. */
+static __always_inline void follow_weight(struct queue *q)
+{
+	u64 past = q->was_idle ? q->weight : min(q->average_weight, PAST_WEIGHT_RATIO * q->weight);
+
+	q->average_weight = (3 * past + q->weight) / 4;
+}
+
 /* The peer's excess weight, as far as the moment and the recent mean agree on it. */
 static __always_inline s64 excess_weight(const struct queue *q, const struct queue *peer)
 {
@@ -267,7 +275,7 @@ __noinline int balance(u32 cpu, u64 now)
 
 	if (!q)
 		return 0;
-	q->average_weight = q->was_idle ? q->weight : (3 * q->average_weight + q->weight) / 4;
+	follow_weight(q);
 	if (q->stats.depth)
 		list_queue(cpu);
 	offer_waiting(cpu, now);

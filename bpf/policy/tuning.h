@@ -45,6 +45,8 @@
 #define MOST_MOVES 32
 /* Load is evened out across domains this seldom, so that moves cost a few percent at most. */
 #define FAR_TICKS 16
+/* A CPU's past weight counts as at most this many times its present: like threads seldom vary more. */
+#define PAST_WEIGHT_RATIO 4
 /* How far a CPU's threads may fall behind a peer's and be repaid. More would unsettle short shares. */
 #define MAX_STANDING_NS MSECS(100)
 /* A process changes its home once a third of it has run elsewhere for about this many ticks. */

@@ -12,6 +12,19 @@ describe("at the default bonus", () => {
   useScheduler(guest);
   testFairShares(guest);
   testRealtimeHog(guest, [0, 1]);
+
+  // The heavy thread drives the eight away ten times a second, and leaves the light one its CPU.
+  test.for([-20, -15])("a CPU takes work back within two ticks of nice %i leaving", (nice) => {
+    const groups = [
+      { kind: "spin", nice: 19, cpu: 1 },
+      { kind: "burst", nice, cpu: 1 },
+      { kind: "spin", threads: 8 },
+    ];
+    return Stress.during(guest, groups, async (stress) => {
+      const [light] = (await stress.measure(0.3, 3)).cpus;
+      expect(light).toBeLessThan(10 * 2 * 0.004);
+    });
+  });
 });
 
 describe("with a full thread table", () => {

@@ -25,6 +25,7 @@ enum {
 	MEDDLER_PRIORITY = 2,
 	HOG_STAY_S = 2,
 	DOZE_S = 4,
+	BURST_MS = 50,
 	NR_CGROUPS = 4
 };
 
@@ -61,6 +62,16 @@ static void serve(struct thread *self)
 {
 	spin(self);
 	blink(self);
+}
+
+/* Like a garbage collector: busy for half of the time, some ticks at a stretch. */
+static void burst(struct thread *self)
+{
+	uint64_t end_ns = now_ns() + BURST_MS * 1000000;
+
+	while (now_ns() < end_ns)
+		spin(self);
+	usleep(BURST_MS * 1000);
 }
 
 /* A long sleep, then a second of greed. */
@@ -288,6 +299,7 @@ const struct kind kinds[] = {
 	{"io", wait_for_io, .is_target = true},
 	{"blink", blink},
 	{"serve", serve},
+	{"burst", burst},
 	{"doze", doze},
 	{"fork", fork_and_exit},
 	{"exec", vfork_and_exec},
