@@ -38,8 +38,9 @@ test("an idle cgroup gets only what others leave", async () => {
     { kind: "spin", threads: 8, cgroup: "back" },
   ];
   await Stress.during(guest, groups, async (stress) => {
-    // Of what the two got together: the daemon's garbage collection can take a third of a CPU.
-    const [front, back] = (await stress.measure(0.5, 1)).cpus;
-    expect((2 * front) / (front + back)).toBeGreaterThan(1.9);
+    // Of what the two got together, since the daemon's garbage collection takes some too.
+    // The window is long, because the eight tend to have their rare slices all at once.
+    const [front, back] = (await stress.measure(0.5, 5)).cpus;
+    expect(back / (front + back)).toBeLessThan(0.025);
   });
 });
