@@ -34,7 +34,8 @@ static int random_below(struct thread *self, int limit)
 	return rand_r(&self->seed) % limit;
 }
 
-static void spin(struct thread *self)
+/* QEMU is several times slower at a loop that crosses a page, which would change every load. */
+__attribute__((noinline, aligned(64))) static void spin(struct thread *self)
 {
 	for (volatile int i = 0; i < 5000; i++)
 		;
