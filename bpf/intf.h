@@ -383,6 +383,8 @@ enum enqueue_cause {
 	CAUSE_RESCUE,
 	/* It was parked from this queue for its cgroup's quota, and its wait goes on. */
 	CAUSE_RELEASE,
+	/* As REQUEUE, but it yielded. */
+	CAUSE_YIELD,
 };
 
 enum event_flag {
@@ -402,6 +404,8 @@ enum event_flag {
 	FLAG_INTERRUPTED = 1 << 6,
 	/* A direct ENQUEUE: the running thread has woken it, and both are brief. */
 	FLAG_CALLEE = 1 << 7,
+	/* ENQUEUE for CAUSE_YIELD: it steps back for a waiting thread, if there is cause. */
+	FLAG_GIVES_WAY = 1 << 8,
 };
 
 /* Ring buffer trace_ring. It never wakes its reader, who polls. */

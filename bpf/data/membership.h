@@ -12,6 +12,7 @@
 
 #include "policy/global_mm.h"
 #include "policy/parking.h"
+#include "policy/yield.h"
 
 static __always_inline void take_out(struct queue *q, u32 ref, struct trace_event *event)
 {
@@ -236,14 +237,20 @@ __noinline int interrupt(u32 cpu, u32 ref, u64 runtime_ns)
 static __always_inline void requeue(struct queue *q, u32 ref)
 {
 	struct thread *thread = thread_at(ref);
+	bool steps_back;
 
 	thread->since_ns = q->pick.now_ns;
-	thread->cause = CAUSE_REQUEUE;
+	thread->cause = q->pick.yielded ? CAUSE_YIELD : CAUSE_REQUEUE;
+	steps_back = gives_way(thread);
 	bpf_spin_lock(&q->lock);
+	if (steps_back)
+		give_way(q, thread);
 	set_deadline(q, thread);
 	link_thread(q, ref);
-	if (unlikely(tracing))
+	if (unlikely(tracing)) {
 		describe_queued(&q->queued, q, EVENT_ENQUEUE, ref, q->cpu);
+		q->queued.flags |= steps_back ? FLAG_GIVES_WAY : 0;
+	}
 	bpf_spin_unlock(&q->lock);
 	send(&q->queued);
 	note_waiting(q);

@@ -1,4 +1,5 @@
-import { wrap } from "./u64.js";
+import type { Queue } from "./queue.js";
+import { lead, wrap } from "./u64.js";
 
 export const NICE_0_WEIGHT = 1n << 20n;
 
@@ -28,4 +29,16 @@ export function weightOfNice(nice: number): bigint {
 /** A thread's vruntime after it has run for `ranNs`. No bonus enters into it. */
 export function charge(vruntime: bigint, ranNs: bigint, weight: bigint): bigint {
   return wrap(vruntime + (ranNs * NICE_0_WEIGHT) / weight);
+}
+
+/**
+ * The vruntime with which a thread that has yielded joins `queue`, after the pick. It steps back
+ * towards the first to have arrived, if that did not yield, by what a slice would cost it at most.
+ * Threads of a process that is wider than the machine do not, which is for the caller to see to.
+ */
+export function giveWay(vruntime: bigint, queue: Queue, sliceNs: bigint, weight: bigint): bigint {
+  const waiter = queue.firstToArrive;
+  if (!waiter || waiter.yielded || lead(waiter.vruntime, vruntime) <= 0n) return vruntime;
+  const furthest = charge(vruntime, sliceNs, weight);
+  return lead(waiter.vruntime, furthest) < 0n ? waiter.vruntime : furthest;
 }

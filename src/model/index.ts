@@ -4,7 +4,7 @@
  */
 export type { Reason } from "../snapshot/counters.js";
 export type { Bonus } from "../settings/types.js";
-export { charge, NICE_0_WEIGHT, NICE_IDLE_POLICY, weightOfNice } from "./charge.js";
+export { charge, giveWay, NICE_0_WEIGHT, NICE_IDLE_POLICY, weightOfNice } from "./charge.js";
 export { Picker } from "./picker.js";
 export type { Choice, Pick, Situation } from "./picker.js";
 export { Cpu } from "./released/cpu.js";

@@ -28,6 +28,8 @@ export interface QueuedThread extends Thread {
   readonly woken?: boolean;
   /** An idle CPU took it from another queue. */
   readonly stolen?: boolean;
+  /** It came to this queue by yielding the CPU. */
+  readonly yielded?: boolean;
 }
 
 export function arrivedBefore(a: QueuedThread, b: QueuedThread): boolean {

@@ -39,6 +39,13 @@ export interface QueueEvent extends Sequenced<"enqueue" | "present"> {
   readonly cause: (typeof CAUSES)[number];
   /** It runs at once, by the pick that follows. */
   readonly direct: boolean;
+  /** It has yielded, and its process has no more threads at work than there are CPUs. */
+  readonly givesWay: boolean;
+}
+
+/** Whether the thread comes from running on this CPU. */
+export function isRequeue({ cause }: QueueEvent): boolean {
+  return cause === "requeue" || cause === "yield";
 }
 
 export interface ChargeEvent extends Sequenced<"charge"> {
@@ -151,8 +158,10 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
         idleClass,
         callee: (flags & FLAG.callee) !== 0,
         stolen: cause === "steal",
+        yielded: cause === "yield",
       };
-      return { kind: kind === KIND.enqueue ? "enqueue" : "present", head, thread, cause, direct };
+      const name = kind === KIND.enqueue ? "enqueue" : "present";
+      return { kind: name, head, thread, cause, direct, givesWay: (flags & FLAG.gives_way) !== 0 };
     }
     case KIND.remove: {
       const throttled = (flags & FLAG.throttled) !== 0;

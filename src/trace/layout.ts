@@ -57,6 +57,7 @@ export const CAUSES = [
   "siblings",
   "rescue",
   "release",
+  "yield",
 ] as const;
 
 export const FLAG = {
@@ -68,6 +69,7 @@ export const FLAG = {
   idle_class: 32,
   interrupted: 64,
   callee: 128,
+  gives_way: 256,
 } as const;
 
 export const NAME_BYTES = 16;

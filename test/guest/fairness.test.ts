@@ -1,12 +1,19 @@
 import { describe, expect, test } from "vitest";
+import { sumOf } from "../../src/base/sum.js";
 import { status, useGuest } from "../harness/index.js";
 import { STORMS } from "../stress/loads.js";
 import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
 import { expectFairByNice, testFairShares } from "../stress/shares.js";
 import { expectNoStall, testRealtimeHog } from "../stress/stalls.js";
-import { Stress } from "../stress/stress.js";
+import { Stress, times } from "../stress/stress.js";
 
 const guest = useGuest(STEADY_CLOCK);
+
+async function schedstatOf(pid: number) {
+  const schedstat = await guest.output(`cat /proc/${pid}/schedstat`, { realtime: true });
+  const [ranNs, , turns] = schedstat.split(" ").map(Number);
+  return { ranNs, turns };
+}
 
 describe("at the default bonus", () => {
   useScheduler(guest);
@@ -23,6 +30,31 @@ describe("at the default bonus", () => {
     return Stress.during(guest, groups, async (stress) => {
       const [light] = (await stress.measure(0.3, 3)).cpus;
       expect(light).toBeLessThan(10 * 2 * 0.004);
+    });
+  });
+
+  const YIELDER = { kind: "yield", cpu: 1 };
+
+  test.for([1, 2, 6])("%i that wait by yielding leave the CPU to a thread that works", (count) =>
+    Stress.during(guest, [{ kind: "spin", cpu: 1 }, ...times(count, YIELDER)], async (stress) => {
+      const { cpus } = await stress.measure(0.3, 1);
+      expect(cpus[0] / sumOf(cpus, (each) => each)).toBeGreaterThan(0.75);
+    }),
+  );
+
+  test("a process with more threads than CPUs keeps its share when they yield", () =>
+    expectFairByNice(guest, [
+      { kind: "spin", cpu: 1 },
+      { ...YIELDER, threads: 6 },
+    ]));
+
+  // At nice 0, 68 slices cost what one does at nice 19.
+  test("two that yield to each other have many turns for each one of light work", () => {
+    const groups = [{ kind: "spin", nice: 19, cpu: 1 }, ...times(2, YIELDER)];
+    return Stress.during(guest, groups, async (stress) => {
+      const [light, yielder] = (await stress.sample(1)).groups;
+      const { turns } = await schedstatOf(light.pid);
+      expect((await schedstatOf(yielder.pid)).turns / turns).toBeGreaterThan(68 / 2);
     });
   });
 });
@@ -49,8 +81,7 @@ describe("with a full thread table", () => {
       [{ kind: "spin" }, { kind: "spin", threads: 11 }],
       async (stress) => {
         const [{ pid }] = (await stress.sample(3)).groups;
-        const schedstat = await guest.output(`cat /proc/${pid}/schedstat`, { realtime: true });
-        const [ranNs, , turns] = schedstat.split(" ").map(Number);
+        const { ranNs, turns } = await schedstatOf(pid);
         expect(ranNs / turns / 4e6).toBeCloseTo(1, 0);
       },
     );

@@ -1,7 +1,9 @@
 import {
   charge,
   type Domain,
+  giveWay,
   Picker,
+  type QueuedThread,
   type Reason,
   type Thread,
   weightOfNice,
@@ -10,6 +12,8 @@ import type { Settings } from "../../settings/types.js";
 import type { Memory } from "./memory.js";
 
 const WEIGHT = weightOfNice(0);
+
+type Arrival = Pick<QueuedThread, "stolen" | "yielded">;
 
 /** A thread that sweeps a block and yields, so many times. */
 export interface Sweeper {
@@ -27,6 +31,8 @@ export interface World {
   readonly settings: Omit<Settings, "gangs">;
   readonly memory: Memory;
   readonly writes: boolean;
+  /** Whether a process has no more threads than there are CPUs. */
+  readonly givesWay: boolean;
   /** By id. */
   readonly sweepers: readonly Sweeper[];
   readonly cores: Core[];
@@ -53,8 +59,8 @@ export class Core {
     this.cpu = new Picker(id, domain);
   }
 
-  enqueue({ id, mm, vruntime }: Thread, sinceNs: bigint, stolen = false): void {
-    this.cpu.queue.add({ id, mm, vruntime, arrival: this.arrivals++, sinceNs, stolen });
+  enqueue({ id, mm, vruntime }: Thread, sinceNs: bigint, how: Arrival = {}): void {
+    this.cpu.queue.add({ id, mm, vruntime, arrival: this.arrivals++, sinceNs, ...how });
   }
 
   runUntil(untilNs: number): void {
@@ -93,12 +99,21 @@ export class Core {
       return;
     }
     const { thread, reason } = decision;
-    if (prev && prev.id !== thread.id) this.enqueue(prev, nowNs);
+    if (prev && prev.id !== thread.id) this.requeue(prev, nowNs, yielded);
     world.picks[reason] = (world.picks[reason] ?? 0) + 1;
     this.running = world.sweepers[thread.id];
     this.vruntime = thread.vruntime;
     this.pickedNs = this.nowNs;
     this.nowNs += world.switchCostNs();
+  }
+
+  private requeue(prev: Thread, nowNs: bigint, yielded: boolean): void {
+    const sliceNs = BigInt(this.world.settings.slice_ns);
+    const vruntime =
+      yielded && this.world.givesWay
+        ? giveWay(prev.vruntime, this.cpu.queue, sliceNs, WEIGHT)
+        : prev.vruntime;
+    this.enqueue({ ...prev, vruntime }, nowNs, { yielded });
   }
 
   /** Takes a thread from the deepest queue, in its own domain if any there has one. */
@@ -110,6 +125,6 @@ export class Core {
     if (!thread) return;
     victim.remove(thread.id);
     // It stays alone here until it ends, so its vruntime needs no adjusting.
-    this.enqueue(thread, thread.sinceNs, true);
+    this.enqueue(thread, thread.sinceNs, { stolen: true });
   }
 }

@@ -50,6 +50,7 @@ export function simulate(run: Run): Outcome {
     settings: run,
     memory: new Memory(machine, pagesOf(run), run.lines_per_page, random),
     writes: run.pattern === "write",
+    givesWay: run.threads <= machine.cpus,
     sweepers: makeSweepers(run),
     cores: [],
     picks: {},

@@ -1,5 +1,5 @@
 import { mayPark, type QueuedThread, type Queue } from "../../model/index.js";
-import type { CpuEvent, EventHead, QueueEvent } from "../events.js";
+import { type CpuEvent, type EventHead, isRequeue, type QueueEvent } from "../events.js";
 import type { Tally } from "./tally.js";
 
 /** An event is stamped some time after the decision that it records, and by another clock. */
@@ -41,8 +41,9 @@ export class ParkedThreads {
   }
 
   /** The kernel may take a parked thread back, which no event tells, so any other cause is fair. */
-  #checkReturn({ head, thread, cause }: QueueEvent, parked: QueuedThread | undefined | null): void {
-    if (cause === "requeue" && parked !== null) {
+  #checkReturn(event: QueueEvent, parked: QueuedThread | undefined | null): void {
+    const { head, thread, cause } = event;
+    if (isRequeue(event) && parked !== null) {
       this.#disagree(head, `ran thread ${thread.id}`, "it is parked");
     } else if (cause === "release" && parked === null) {
       this.#disagree(head, `released thread ${thread.id}`, "it is not parked");

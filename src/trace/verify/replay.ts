@@ -16,6 +16,7 @@ export class CpuReplay {
   readonly #running: RunningThreads;
   readonly #parked: ParkedThreads;
   #bonus: Bonus | undefined;
+  #sliceNs: bigint | undefined;
   #hasState = false;
   /** Whether the model's queue holds all of the kernel's threads, and not only some. */
   #queueKnown = false;
@@ -42,7 +43,7 @@ export class CpuReplay {
     this.#forgetQueue("loss");
     this.#running.forget();
     this.#parked.forget();
-    this.#bonus = this.#nextSeq = this.#lastArrival = undefined;
+    this.#bonus = this.#sliceNs = this.#nextSeq = this.#lastArrival = undefined;
     this.#hasState = false;
     if (this.#cpu.isLeader) this.publications.forget();
   }
@@ -84,6 +85,7 @@ export class CpuReplay {
         break;
       case "settings":
         this.#bonus = event.bonus;
+        this.#sliceNs = BigInt(event.sliceNs);
         break;
       case "state":
         this.#hasState = true;
@@ -99,7 +101,7 @@ export class CpuReplay {
 
   #enqueue(event: QueueEvent): void {
     const { head, thread } = event;
-    this.#running.enqueued(event);
+    this.#running.enqueued(event, this.#queueKnown ? this.#cpu.queue : undefined, this.#sliceNs);
     if (this.#cpu.queue.get(thread.id)) {
       this.#queueDiffers(head, `queued ${describeThread(thread)}`, "it is queued already");
     } else if (!event.direct) {

@@ -1,5 +1,5 @@
-import { charge, weightOfNice, type Thread } from "../../model/index.js";
-import type { ChargeEvent, PickEvent, QueueEvent } from "../events.js";
+import { charge, giveWay, type Queue, type Thread, weightOfNice } from "../../model/index.js";
+import { type ChargeEvent, isRequeue, type PickEvent, type QueueEvent } from "../events.js";
 import { describeThread } from "./explain.js";
 import type { Tally } from "./tally.js";
 
@@ -8,6 +8,7 @@ export class RunningThreads {
   /** The thread last picked, and the one on its way out, which may be charged once more. */
   #current: Thread | undefined;
   #outgoing: Thread | undefined;
+  #lastCharge: ChargeEvent | undefined;
 
   constructor(private readonly tally: Tally) {}
 
@@ -17,7 +18,7 @@ export class RunningThreads {
   }
 
   forget(): void {
-    this.#current = this.#outgoing = undefined;
+    this.#current = this.#outgoing = this.#lastCharge = undefined;
   }
 
   adopt(thread: Thread): void {
@@ -31,7 +32,9 @@ export class RunningThreads {
     this.#current = thread;
   }
 
-  charged({ head, thread, ranNs, weight, nice }: ChargeEvent): void {
+  charged(event: ChargeEvent): void {
+    const { head, thread, ranNs, weight, nice } = event;
+    this.#lastCharge = event;
     const before = this.get(thread.id);
     this.adopt(thread);
     if (nice !== undefined && weight !== weightOfNice(nice)) {
@@ -53,18 +56,27 @@ export class RunningThreads {
     }));
   }
 
-  enqueued({ head, thread, cause }: QueueEvent): void {
+  /** `queue` is the one that the thread joins. It and the slice are undefined while unknown. */
+  enqueued(event: QueueEvent, queue: Queue | undefined, sliceNs: bigint | undefined): void {
+    const { head, thread, givesWay } = event;
     const before = this.get(thread.id);
     if (!before) return;
     if (before === this.#current) this.#current = undefined;
     else this.#outgoing = undefined;
-    if (cause !== "requeue" || (before.vruntime === thread.vruntime && before.mm === thread.mm)) {
-      return;
+    if (!isRequeue(event)) return;
+
+    let { vruntime } = before;
+    if (givesWay) {
+      const charged = this.#lastCharge;
+      if (!queue || sliceNs === undefined || charged?.thread.id !== thread.id) return;
+      vruntime = giveWay(vruntime, queue, sliceNs, charged.weight);
     }
+    if (vruntime === thread.vruntime && before.mm === thread.mm) return;
+    const leftBy = givesWay ? "its yield" : "its last charge";
     this.tally.disagree(head, () => ({
       subject: "charge",
       kernel: `requeued ${describeThread(thread)}`,
-      model: `its last charge left ${describeThread(before)}`,
+      model: `${leftBy} left ${describeThread({ ...before, vruntime })}`,
     }));
   }
 }

@@ -21,6 +21,7 @@ export function survey(path) {
     vruntimeSigns: new Set(),
     largestMm: 0,
     callees: 0,
+    givingWay: 0,
   };
   const bonusOn = [];
   return readTrace(path, ({ domains }) => ({
@@ -29,6 +30,7 @@ export function survey(path) {
       if (event.kind === "settings") bonusOn[event.head.cpu] = formatBonus(event.bonus);
       if (event.kind === "enqueue") seen.causes.add(event.cause);
       if (event.kind === "enqueue" && event.thread.callee) seen.callees++;
+      if (event.kind === "enqueue" && event.givesWay) seen.givingWay++;
       if (event.kind === "charge") seen.nices.add(event.nice);
       if (event.kind !== "pick") return;
       const bonus = bonusOn[event.head.cpu];

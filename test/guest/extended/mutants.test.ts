@@ -17,6 +17,7 @@ import {
 const MUTANTS = {
   "discounted-charge": "charge",
   "flipped-inequality": "pick",
+  "free-yield": "charge",
   "gang-beyond-bonus": "pick",
   "ignored-profile": "profile",
   "publishing-follower": "global_mm",
@@ -39,7 +40,8 @@ async function verdictOn(name, object) {
       await crowd.job.stop();
       await guest.output(`
         aggsched-workload --pattern barrier --processes 3 --threads 2 --duration-ms 700 --no-track &&
-          hackbench --threads --groups 1 --loops 50`);
+          hackbench --threads --groups 1 --loops 50 &&
+          sleep 1 | guest-stress spin:1:0:0 yield:1:0:0 yield:1:0:0`);
     });
     return verifyTrace(path);
   } finally {

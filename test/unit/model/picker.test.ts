@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Domain, OVERDUE_NS, Picker } from "../../../src/model/index.js";
+import { Domain, giveWay, OVERDUE_NS, Picker, weightOfNice } from "../../../src/model/index.js";
 import { bonusOf } from "../../../src/settings/defaults.js";
 
 const BUSY = 80_000_000;
@@ -43,6 +43,20 @@ describe("in a gang's turn", () => {
       [3, "wakeup"],
       [2, "gang"],
     ]);
+  });
+});
+
+describe("a thread at 100 that yields, with a slice of 30,", () => {
+  test.for([
+    ["steps back to the first to have arrived", 0, [{ vruntime: 120n }, { vruntime: 110n }], 120n],
+    ["by a slice at most", 0, [{ vruntime: 500n }], 130n],
+    ["which is less if it is heavy", -5, [{ vruntime: 500n }], 109n],
+    ["never steps forward", 0, [{ vruntime: 90n }], 100n],
+    ["stays if that one yielded too", 0, [{ vruntime: 120n, yielded: true }], 100n],
+    ["stays if none waits", 0, [], 100n],
+  ])("%s", ([, nice, waiting, expected]) => {
+    const { queue } = pickerWith(...waiting.map((thread) => ({ mm: 2, ...thread })));
+    expect(giveWay(100n, queue, 30n, weightOfNice(nice))).toBe(expected);
   });
 });
 

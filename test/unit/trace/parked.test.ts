@@ -35,6 +35,7 @@ test.each([
   ["is taken back by the kernel", [wake, park, enqueue("change"), pick], []],
   ["is picked while parked", [wake, park, pick], ["it is parked"]],
   ["runs while parked", [wake, park, enqueue("requeue")], ["it is parked"]],
+  ["yields while parked", [wake, park, enqueue("yield")], ["it is parked"]],
   ["is released twice", [wake, park, release, pick, release], ["it is not parked"]],
   ["loses its wait", [wake, park, enqueue("release", 900)], ["it has waited since 500"]],
   ["is parked after 10 s", [wake, { ...park, time_ns: 1e10 }], ["it has waited too long for that"]],

@@ -157,6 +157,7 @@ describe("a trace written out by event", () => {
     ["a wrong charge", "charge", { charge: { vruntime: 29 } }],
     ["a weight that is not its nice value's", "charge", { charge: { nice: 1 } }],
     ["a requeue that forgets the charge", "charge", { requeue: { vruntime: 10 } }],
+    ["a step back that is not due", "charge", { requeue: { detail: "yield", vruntime: 31 } }],
     ["a wrong depth", "queue", { charge: { depth: 3 } }],
     ["a thread queued twice", "queue", { b1: { thread: 1 } }],
     ["an arrival out of order", "queue", { a2: { queued: { arrival: 2 } } }],
@@ -175,6 +176,23 @@ describe("a trace written out by event", () => {
   ])("catches %s", async (_, subject, changes) => {
     expect(subjects(await verify(story(changes)))[0]).toBe(subject);
   });
+
+  test.each([
+    [40, {}, []],
+    [30, {}, ["charge"]],
+    [50, {}, ["charge"]],
+    [30, { detail: "yield" }, []],
+  ])(
+    "judges a yield that ends at %i, behind a waiter at 50 %o",
+    async (vruntime, waiter, found) => {
+      const events = story({
+        settings0: { settings: { bonus: bonusOf(5, 5, 5), slice_ns: 10 } },
+        b1: { vruntime: 50, ...waiter },
+        requeue: { detail: "yield", flags: FLAG.gives_way, vruntime },
+      });
+      expect(subjects(await verify(events))).toEqual(found);
+    },
+  );
 
   test("a follower's read is not judged by what the leader published before a gap", async () => {
     const events = story({ global: null });
