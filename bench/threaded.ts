@@ -1,7 +1,7 @@
-/** Threaded programs that do not spin, and one that does beside a busy thread. */
+/** Threaded programs that do not spin, and one that does, alone and beside other work. */
 import { detailedRows } from "./lib/comparison.js";
 import { Jobs, staggerSeconds } from "./lib/jobs.js";
-import { beside, busyProcesses } from "./lib/neighbours.js";
+import { beside, busyProcesses, workloadNeighbour } from "./lib/neighbours.js";
 import { wanted, wholeNumbers } from "./lib/options.js";
 import { benchmark, CHALLENGERS } from "./lib/rig.js";
 
@@ -19,6 +19,12 @@ const CASES = [
     program,
     copies: 1,
     neighbours: [busyProcesses(1)],
+  })),
+  ...[2, 6].map((processes) => ({
+    label: `zstd beside ${processes} that wait by yielding`,
+    program: "zstd",
+    copies: 1,
+    neighbours: [workloadNeighbour({ processes, threads: 1, block: 0 })],
   })),
 ];
 
