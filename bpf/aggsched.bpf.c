@@ -285,6 +285,7 @@ bool OP(yield, struct task_struct *from, struct task_struct *to)
 	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
 	q->yielded = true;
+	q->yielder_cpus = min((u32)from->nr_cpus_allowed, nr_online);
 	set_slice(from, 0);
 	return to != NULL;
 }

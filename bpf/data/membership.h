@@ -241,7 +241,7 @@ static __always_inline void requeue(struct queue *q, u32 ref)
 
 	thread->since_ns = q->pick.now_ns;
 	thread->cause = q->pick.yielded ? CAUSE_YIELD : CAUSE_REQUEUE;
-	steps_back = gives_way(thread);
+	steps_back = gives_way(q, thread);
 	bpf_spin_lock(&q->lock);
 	if (steps_back)
 		give_way(q, thread);

@@ -239,6 +239,8 @@ struct queue {
 	/* Those that sleep count too: they may wake in time to go on with the run. */
 	bool run_has_siblings;
 	u64 streak_mm, streak_since_ns;
+	/* How many CPUs the thread that last yielded may use. */
+	u32 yielder_cpus;
 	bool yielded, interrupted;
 	/* The running thread has woken a reader since it was picked. */
 	bool has_written;

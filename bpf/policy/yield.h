@@ -5,13 +5,13 @@
 
 #include "policy/vruntime.h"
 
-/* A process with more threads than CPUs yields to itself, and would only lose its share. */
-static __always_inline bool gives_way(const struct thread *thread)
+/* A process with more threads than it has CPUs yields to itself, and would only lose its share. */
+static __always_inline bool gives_way(const struct queue *q, const struct thread *thread)
 {
 	const struct process *process = process_at(thread->process);
 
 	return thread->cause == CAUSE_YIELD &&
-	       (thread->is_member ? process->members : process->users) <= nr_online;
+	       (thread->is_member ? process->members : process->users) <= q->yielder_cpus;
 }
 
 /*

@@ -34,7 +34,7 @@ export function charge(vruntime: bigint, ranNs: bigint, weight: bigint): bigint 
 /**
  * The vruntime with which a thread that has yielded joins `queue`, after the pick. It steps back
  * towards the first to have arrived, if that did not yield, by what a slice would cost it at most.
- * Threads of a process that is wider than the machine do not, which is for the caller to see to.
+ * Threads that outnumber the CPUs their process may use do not, which is for the caller to see to.
  */
 export function giveWay(vruntime: bigint, queue: Queue, sliceNs: bigint, weight: bigint): bigint {
   const waiter = queue.firstToArrive;

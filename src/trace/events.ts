@@ -39,7 +39,7 @@ export interface QueueEvent extends Sequenced<"enqueue" | "present"> {
   readonly cause: (typeof CAUSES)[number];
   /** It runs at once, by the pick that follows. */
   readonly direct: boolean;
-  /** It has yielded, and its process has no more threads at work than there are CPUs. */
+  /** It has yielded, and its process has no more threads at work than it may use CPUs. */
   readonly givesWay: boolean;
 }
 

@@ -42,11 +42,13 @@ describe("at the default bonus", () => {
     }),
   );
 
-  test("a process with more threads than CPUs keeps its share when they yield", () =>
+  // The machine has CPUs enough for two, but they may use only one.
+  test.for([2, 6])("%i siblings that yield on too few CPUs keep their share", (threads) =>
     expectFairByNice(guest, [
       { kind: "spin", cpu: 1 },
-      { ...YIELDER, threads: 6 },
-    ]));
+      { ...YIELDER, threads },
+    ]),
+  );
 
   // At nice 0, 68 slices cost what one does at nice 19.
   test("two that yield to each other have many turns for each one of light work", () => {
