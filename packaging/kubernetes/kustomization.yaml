@@ -8,7 +8,7 @@ images:
   # Put the name under which your nodes find the image in newName.
   - name: aggsched
     newName: localhost/aggsched
-    newTag: 0.1.0
+    newTag: 0.2.0
 configMapGenerator:
   - name: aggsched
     files:

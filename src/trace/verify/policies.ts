@@ -1,8 +1,9 @@
 /** A trace is judged by the policy of the release that wrote it. */
-import { Cpu, NO_MM, Picker } from "../../model/index.js";
-import type { Choice, Decision, Domain, Pick, Situation } from "../../model/index.js";
+import { NO_MM, Picker } from "../../model/index.js";
+import type { Choice, Domain, Pick, Situation } from "../../model/index.js";
 import type { CpuEvent, PickEvent } from "../events.js";
 import { History } from "./history.js";
+import { Cpu, type Decision } from "./released/cpu.js";
 
 class PresentHistory extends History {
   readonly ranksArrivals = false;

@@ -2,11 +2,10 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import {
   charge,
-  Cpu,
   Domain,
   lead,
   NO_MM,
-  RunQueue,
+  Picker,
   weightOfNice,
   wrap,
 } from "../../../src/model/index.js";
@@ -31,7 +30,7 @@ function* run(machine, bonus, rounds, origin = 0n) {
   const domain = new Domain(0);
   let arrival = 0;
   const states = machine.map((threads, id) => {
-    const cpu = new Cpu(id, domain);
+    const cpu = new Picker(id, domain);
     threads.forEach(({ mm, start }, thread) => {
       const vruntime = wrap(origin + start * SLICE_NS);
       cpu.queue.add({ id: thread, mm, vruntime, arrival: arrival++, sinceNs: 0n });
@@ -125,11 +124,10 @@ test("the queue's indexes give what a scan would", () => {
     id: fc.nat(40),
     mm: fc.nat(3),
     vruntime: fc.bigInt(0n, 9n),
-    woken: fc.boolean(),
   });
   check(
     fc.property(fc.array(step, { minLength: 200, maxLength: 300 }), (steps) => {
-      const queue = new RunQueue();
+      const queue = new Picker(0, new Domain(0)).queue;
       const arrived = new Map();
       return steps.every((thread, arrival) => {
         if (arrived.delete(thread.id)) queue.remove(thread.id);
@@ -141,7 +139,6 @@ test("the queue's indexes give what a scan would", () => {
         return (
           queue.first === sorted[0] &&
           queue.firstToArrive === arrived.values().next().value &&
-          queue.firstWoken === sorted.find((t) => t.woken) &&
           [1, 2, 3].every((mm) => queue.firstOf(mm) === sorted.find((t) => t.mm === mm))
         );
       });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { Cpu, Domain, NO_MM, OVERDUE_NS, STREAK_LIMIT_NS } from "../../../src/model/index.js";
+import { Domain, NO_MM, OVERDUE_NS, STREAK_LIMIT_NS } from "../../../src/model/index.js";
 import { bonusOf } from "../../../src/settings/defaults.js";
+import { Cpu } from "../../../src/trace/verify/released/cpu.js";
 
 /** A CPU whose queue holds threads 1, 2, ... in order of arrival, each [mm, vruntime, more]. */
 function cpuWith(threads, { id = 0, lastMm = NO_MM, globalMm = NO_MM } = {}) {
@@ -14,7 +15,8 @@ function cpuWith(threads, { id = 0, lastMm = NO_MM, globalMm = NO_MM } = {}) {
 }
 
 function pick(cpu, input = {}) {
-  const decision = cpu.pick({ nowNs: 0n, clock: 100n, bonus: bonusOf(5, 5, 5), ...input });
+  const decision = cpu.decide({ nowNs: 0n, clock: 100n, bonus: bonusOf(5, 5, 5), ...input });
+  if (decision) cpu.commit(decision);
   return decision && `${decision.reason} ${decision.thread.id}`;
 }
 

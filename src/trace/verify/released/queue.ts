@@ -1,5 +1,5 @@
-import { Heap } from "../heap.js";
-import { NO_MM, Queue, runsBefore, type QueuedThread } from "../queue.js";
+import { Heap } from "../../../model/heap.js";
+import { NO_MM, Queue, runsBefore, type QueuedThread } from "../../../model/queue.js";
 
 /** The queue of the released policies, which keep woken threads in order of vruntime. */
 export class RunQueue extends Queue {

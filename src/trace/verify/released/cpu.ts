@@ -1,14 +1,14 @@
-/** The policies of trace formats 1 and 2, which the export `Cpu` keeps for good. Do not change them. */
-import type { Bonus } from "../../settings/types.js";
-import type { Reason } from "../../snapshot/counters.js";
-import type { Domain } from "../domain.js";
-import { NO_MM, type QueuedThread, type Thread } from "../queue.js";
-import { applyRule } from "../rule.js";
-import { guard, NO_STREAK, OVERDUE_NS, type Streak } from "../streak.js";
-import { lead } from "../u64.js";
+/** The policies of trace formats 1 and 2. Stored traces are judged by them, so they must not change. */
+import type { Domain } from "../../../model/domain.js";
+import { NO_MM, type QueuedThread, type Thread } from "../../../model/queue.js";
+import { applyRule } from "../../../model/rule.js";
+import { guard, NO_STREAK, OVERDUE_NS, type Streak } from "../../../model/streak.js";
+import { lead } from "../../../model/u64.js";
+import type { Bonus } from "../../../settings/types.js";
+import type { Reason } from "../../../snapshot/counters.js";
 import { RunQueue } from "./queue.js";
 
-export interface PickInput {
+interface PickInput {
   readonly nowNs: bigint;
   /** The queue's virtual clock. It matters only to woken threads, which it must have reached. */
   readonly clock: bigint;
@@ -23,13 +23,13 @@ export interface PickInput {
   readonly version1?: boolean;
 }
 
-export interface Candidates {
+interface Candidates {
   readonly fair: Thread;
   readonly time: QueuedThread | undefined;
   readonly global: QueuedThread | undefined;
 }
 
-export interface Outcome {
+interface Outcome {
   readonly thread: Thread;
   readonly reason: Reason;
   /** The CPU's streak and pending resume once this pick is made. */
@@ -75,17 +75,7 @@ export class Cpu {
     this.domain.publish(this.id, NO_MM);
   }
 
-  /**
-   * Picks a thread and takes it out of the queue; undefined if there is none. If it is not `prev`,
-   * the caller then queues `prev`.
-   */
-  pick(input: PickInput): Decision | undefined {
-    const decision = this.decide(input);
-    if (decision) this.commit(decision);
-    return decision;
-  }
-
-  /** What `pick` would do. Changes nothing. */
+  /** The next pick, or undefined if there is no thread. Changes nothing. */
   decide(input: PickInput): Decision | undefined {
     const candidates = this.#candidates(input);
     if (!candidates) return undefined;
