@@ -1,5 +1,5 @@
 import { argv } from "node:process";
-import { describeProgram } from "../../dist/cli/manual.js";
+import { describeProgram } from "../../dist/cli/program.js";
 import { DEFAULT_CONFIG_PATH } from "../../dist/settings/defaults.js";
 import { exampleConfig, systemFiles, writeSystemFile } from "../../dist/setup/system-files.js";
 

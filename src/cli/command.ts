@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { Manual } from "../setup/manual.js";
 
 /** What a file in commands/ exports. Help, the man page and the completions all come from it. */
 export interface CommandDefinition {
@@ -12,5 +13,5 @@ export interface CommandDefinition {
    * Adds the arguments, the options and the action. A value named FILE or DIR is completed as one.
    * The action imports its implementation, and fails by throwing an `AggschedError`.
    */
-  configure(command: Command): void;
+  configure(command: Command, describeProgram: () => Promise<Manual>): void;
 }

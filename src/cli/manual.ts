@@ -1,15 +1,17 @@
-import type { Option } from "commander";
-import type { CommandManual, Manual, OptionManual } from "../setup/manual.js";
-import { buildProgram, EXIT_STATUS, importCommands, OVERVIEW } from "./program.js";
+import type { Command, Option } from "commander";
+import type { CommandManual, OptionManual } from "../setup/manual.js";
+import type { CommandDefinition } from "./command.js";
 
 function valueOf(option: Option): OptionManual["value"] {
   if (!option.required && !option.optional) return undefined;
   return /<(FILE|DIR)/.test(option.flags) ? "path" : (option.argChoices ?? []);
 }
 
-export async function describeCommands(): Promise<CommandManual[]> {
-  const definitions = await importCommands();
-  return buildProgram(definitions).commands.map((command) => {
+export function describeCommands(
+  program: Command,
+  definitions: ReadonlyMap<string, CommandDefinition>,
+): CommandManual[] {
+  return program.commands.map((command) => {
     const help = command.createHelp();
     return {
       name: command.name(),
@@ -28,8 +30,4 @@ export async function describeCommands(): Promise<CommandManual[]> {
         })),
     };
   });
-}
-
-export async function describeProgram(): Promise<Manual> {
-  return { ...OVERVIEW, commands: await describeCommands(), exitStatus: EXIT_STATUS };
 }

@@ -1,9 +1,11 @@
 import { Command } from "commander";
 import { VERSION } from "../base/paths.js";
+import type { Manual } from "../setup/manual.js";
 import type { CommandDefinition } from "./command.js";
 import { COMMAND_TABLE } from "./command-table.js";
+import { describeCommands } from "./manual.js";
 
-export const OVERVIEW: Omit<CommandDefinition, "configure"> = {
+const OVERVIEW: Omit<CommandDefinition, "configure"> = {
   summary: "a sched_ext CPU scheduler that runs the threads of one process together",
   description:
     "Runs the threads of one process back to back on a CPU, and side by side on CPUs that share " +
@@ -16,8 +18,7 @@ export const OVERVIEW: Omit<CommandDefinition, "configure"> = {
   ],
 };
 
-export const EXIT_STATUS =
-  "0 for success, 2 for bad usage or configuration, 1 for everything else.";
+const EXIT_STATUS = "0 for success, 2 for bad usage or configuration, 1 for everything else.";
 
 function formatExamples(examples: CommandDefinition["examples"]): string {
   const lines = examples.map(([line, effect]) => `  # ${effect}\n  ${line}`);
@@ -53,7 +54,13 @@ export function buildProgram(definitions: ReadonlyMap<string, CommandDefinition>
       .description(definition.description)
       .addHelpText("after", formatExamples(definition.examples))
       .showHelpAfterError(`Run "aggsched ${name} --help" for its options and examples.`);
-    definition.configure(command);
+    definition.configure(command, describeProgram);
   }
   return program;
+}
+
+export async function describeProgram(): Promise<Manual> {
+  const definitions = await importCommands();
+  const commands = describeCommands(buildProgram(definitions), definitions);
+  return { ...OVERVIEW, commands, exitStatus: EXIT_STATUS };
 }

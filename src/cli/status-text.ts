@@ -4,15 +4,14 @@ import {
   formatOwnSettings,
   formatSwitch,
 } from "../settings/format.js";
-import { completeSnapshot } from "../snapshot/complete.js";
 import { formatOwner } from "../snapshot/owner.js";
 import { summarisePicks } from "../snapshot/picks.js";
 import type { PerfStatus, ProcessSnapshot, Snapshot } from "../snapshot/snapshot.js";
+import type { Status } from "../snapshot/status.js";
 import { sumOf } from "../base/sum.js";
 import { escapeText } from "../text/escape.js";
 import { formatShare, formatUptime } from "../text/figures.js";
 import { type Column, formatTable } from "../text/table.js";
-import type { Status } from "./status.js";
 
 const LABEL_WIDTH = 10;
 const BUSIEST_SHOWN = 10;
@@ -165,14 +164,13 @@ function overrideTable({ overrides }: Snapshot): string {
 export function formatStatus(status: Status): string {
   const state = field("State", describeState(status));
   if ("error" in status) return state;
-  const snapshot = completeSnapshot(status);
-  const sections = [[state, ...summary(snapshot)].join("\n"), cpuTable(snapshot)];
-  const processes = snapshot.processes.filter(
+  const sections = [[state, ...summary(status)].join("\n"), cpuTable(status)];
+  const processes = status.processes.filter(
     ({ gang, cpu_share }, rank) => gang || (rank < BUSIEST_SHOWN && cpu_share > 0),
   );
   if (processes.length > 0) sections.push(processTable(processes));
-  if (snapshot.quotas.length > 0) sections.push(quotaTable(snapshot));
-  if (snapshot.rules.length > 0) sections.push(ruleTable(snapshot));
-  if (snapshot.overrides.length > 0) sections.push(overrideTable(snapshot));
+  if (status.quotas.length > 0) sections.push(quotaTable(status));
+  if (status.rules.length > 0) sections.push(ruleTable(status));
+  if (status.overrides.length > 0) sections.push(overrideTable(status));
   return sections.join("\n\n");
 }

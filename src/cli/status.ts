@@ -2,15 +2,9 @@ import { AggschedError, type Warning } from "../base/errors.js";
 import { sharesHostNamespace } from "../base/namespaces.js";
 import { isAggsched, readSchedExtStatus, type SchedExtStatus } from "../kernel/sysfs.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
+import type { Status } from "../snapshot/status.js";
 import { connectToRunning } from "./running.js";
 import { warn } from "./warn.js";
-
-/** What `status --json` prints: the snapshot, or why there is none, under the kernel's word. */
-export type Status = {
-  readonly state: Snapshot["state"];
-  /** From /sys/kernel/sched_ext. The state is null on a kernel without it. */
-  readonly sched_ext: { readonly state: string | null; readonly ops: string | null };
-} & (Snapshot | { readonly error: string });
 
 export function statusOf(answer: Snapshot | AggschedError, kernel: SchedExtStatus): Status {
   const known = answer instanceof AggschedError ? { error: answer.message } : answer;
@@ -37,8 +31,7 @@ export async function readStatus(): Promise<{ answer: Snapshot | AggschedError; 
   return { answer, status: statusOf(answer, readSchedExtStatus()) };
 }
 
-/** The defaults are for an older daemon. */
-function warningsOf({ warnings = [], pid, rules, quotas = [] }: Snapshot): Warning[] {
+function warningsOf({ warnings, pid, rules, quotas }: Snapshot): Warning[] {
   const remedy = "Run it on the host for the whole picture.";
   const namesCgroups = quotas.length > 0 || rules.some(({ match }) => match === "cgroup");
   return [

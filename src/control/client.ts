@@ -3,6 +3,7 @@ import { createConnection, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AggschedError, codeOf, messageOf } from "../base/errors.js";
 import { ownNamespace } from "../base/namespaces.js";
+import { VERSION } from "../base/paths.js";
 import type { OwnSettings, Settings } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import type { Controller, Reloaded, TraceChunk } from "./controller.js";
@@ -82,6 +83,12 @@ async function openAsPermitted(paths: SocketPaths, timeoutMs: number): Promise<S
   );
 }
 
+/** Answers differ between releases. `unload` has none, and is the way to a restart. */
+function canAsk(greeting: Reply, { request }: Request): boolean {
+  if (!("protocol" in greeting) || greeting.protocol !== PROTOCOL_VERSION) return false;
+  return greeting.version === VERSION || request === "unload";
+}
+
 /** One request and its replies. */
 class Exchange {
   readonly #reader: Reader;
@@ -92,7 +99,7 @@ class Exchange {
 
   async ask(request: Request, greetingMs: number): Promise<void> {
     const greeting = await this.reply(greetingMs);
-    if (!("protocol" in greeting) || greeting.protocol !== PROTOCOL_VERSION) {
+    if (!canAsk(greeting, request)) {
       throw new AggschedError(
         "the running aggsched is another version than this command",
         'Restart it, as with "sudo systemctl restart aggsched".',

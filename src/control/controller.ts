@@ -19,9 +19,9 @@ export type TraceChunk =
   | { readonly type: "end"; readonly lost: number; readonly cutShort: string | null };
 
 export interface Reloaded extends Settings {
-  /** The values as they were read, in lines of text. An older daemon sends neither field. */
-  readonly read?: readonly string[];
-  readonly warnings?: readonly Warning[];
+  /** The values as they were read, in lines of text. */
+  readonly read: readonly string[];
+  readonly warnings: readonly Warning[];
 }
 
 /**

@@ -2,6 +2,7 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AggschedError } from "../base/errors.js";
+import { VERSION } from "../base/paths.js";
 import { claim } from "./claim.js";
 import {
   badRequest,
@@ -135,7 +136,7 @@ export class Listener {
     // If it was the daemon that was held up, the request is waiting: poll once more.
     const deadline = setTimeout(() => setImmediate(late), requestMs);
     try {
-      socket.write(encode({ protocol: PROTOCOL_VERSION }));
+      socket.write(encode({ protocol: PROTOCOL_VERSION, version: VERSION }));
       const line = await new Reader(socket).line(requestBytes);
       return line === undefined || socket.destroyed ? undefined : parseRequest(line);
     } catch (error) {

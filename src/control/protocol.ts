@@ -56,7 +56,7 @@ export interface Failure {
 }
 
 export type Reply =
-  | { readonly protocol: number }
+  | { readonly protocol: number; readonly version: string }
   | { readonly result: unknown }
   | { readonly error: Failure }
   | { readonly chunk: Exclude<TraceChunk, { type: "events" }> }

@@ -4,7 +4,6 @@ import type { Controller } from "../control/controller.js";
 import { AggschedError, messageOf } from "../base/errors.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
-import { completeSnapshot } from "../snapshot/complete.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import { extend, NO_HISTORY } from "./history.js";
 import { initialState, type QuitEffect, type State } from "./state.js";
@@ -63,7 +62,7 @@ export class Session {
     return this.#inTurn(async () => {
       try {
         this.#connection ??= this.#watched(await this.connect());
-        this.#accept(completeSnapshot(await this.#connection.snapshot("timeline")));
+        this.#accept(await this.#connection.snapshot("timeline"));
       } catch (error) {
         // A daemon says why it stops before it hangs up, so the reason is here or on its way.
         const farewell = await Promise.race([this.#farewell, sleep(FAREWELL_WAIT_MS, undefined)]);

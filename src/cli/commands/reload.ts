@@ -12,7 +12,7 @@ export const definition: CommandDefinition = {
     command.action(async () => {
       const { connectToRunning } = await import("../running.js");
       const daemon = await connectToRunning();
-      const { read = [], warnings = [], ...settings } = await daemon.reload();
+      const { read, warnings, ...settings } = await daemon.reload();
       console.log(`reloaded: ${formatSettings(settings)}`);
       for (const line of read) console.error(`read: ${line}`);
       warnings.forEach(warn);

@@ -11,12 +11,11 @@ export const definition: CommandDefinition = {
     ['sudo env "PATH=$PATH" aggsched setup', "Once, and again after changing Node's version"],
     ["sudo aggsched setup --remove", "Before uninstalling"],
   ],
-  configure(command) {
+  configure(command, describeProgram) {
     command
       .option("--remove", "stop the service and remove all but the configuration")
       .action(async ({ remove }: { remove?: true }) => {
         const { removeSetup, setUp } = await import("../../setup/setup.js");
-        const { describeProgram } = await import("../manual.js");
         (remove ? removeSetup : setUp)(await describeProgram());
       });
   },

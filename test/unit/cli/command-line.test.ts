@@ -1,13 +1,12 @@
 import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { COMMAND_TABLE } from "../../../src/cli/command-table.js";
-import { buildProgram, importCommands } from "../../../src/cli/program.js";
+import { buildProgram, describeProgram, importCommands } from "../../../src/cli/program.js";
 import { COMMAND_PATH, VERSION } from "../../../src/base/paths.js";
 import { bashCompletion } from "../../../src/setup/completions.js";
 import { readFileSync } from "node:fs";
-import { describeCommands } from "../../../src/cli/manual.js";
 
-const commands = await describeCommands();
+const { commands } = await describeProgram();
 
 function shell(script) {
   const prelude = `set -o pipefail; aggsched() { "${process.execPath}" "${COMMAND_PATH}" "$@"; }`;

@@ -80,13 +80,6 @@ test("the text lists the busiest processes and every gang, with their owners", (
   expect(text).toMatch(/job9 .*\n +12 +job12 +4 +50% +yes\n/);
 });
 
-test("a daemon from before gangs and quotas is shown as having none", () => {
-  const older = { ...SNAPSHOT, cpus: [{ ...SNAPSHOT.cpus[0], counters: {} }] };
-  delete older.gangs;
-  delete older.quotas;
-  expect(formatStatus(statusOf(older, OURS))).toMatch(/^Gangs +off$/m);
-});
-
 test("the text has a row per quota", () => {
   const quotas = [{ ...QUOTA, cgroup: "/a\n" }];
   expect(formatStatus(statusOf({ ...SNAPSHOT, quotas }, OURS))).toMatch(
