@@ -9,7 +9,7 @@ const LAYERS = [
   ["settings", "perf"],
   ["snapshot"],
   ["model", "kernel", "control", "metrics"],
-  ["config", "trace", "setup"],
+  ["config", "trace", "setup", "jobs"],
   ["daemon"],
   ["measure", "tui"],
   ["cli"],

@@ -36,6 +36,7 @@ extern const struct function object_functions[];
 extern const struct function perf_functions[];
 extern const struct function program_functions[];
 extern const struct function ring_functions[];
+extern const struct function sampler_functions[];
 extern const struct function system_functions[];
 extern const struct function timer_functions[];
 

@@ -2,8 +2,8 @@
 #include "addon.h"
 
 static const struct function *const tables[] = {
-	btf_functions,	   handle_functions, map_functions,    object_functions, perf_functions,
-	program_functions, ring_functions,   system_functions, timer_functions,
+	btf_functions,	   handle_functions, map_functions,	object_functions, perf_functions,
+	program_functions, ring_functions,   sampler_functions, system_functions, timer_functions,
 };
 
 static napi_value dispatch(napi_env env, napi_callback_info info)

@@ -79,6 +79,11 @@ export interface Addon {
   /** Counts on one CPU. The descriptor reads as three u64: the count, ns enabled and ns running. */
   openPerfEvent(type: number, config: bigint, cpu: number): number;
 
+  /** Samples a thread each time that it has run for `periodNs`. */
+  openSampler(tid: number, periodNs: number): Handle<"sampler">;
+  /** The samples since the last call, end to end. Each is u64s: the user address, then registers. */
+  drainSampler(sampler: Handle<"sampler">): { samples: Buffer; sampleBytes: number };
+
   libbpfVersion(): string;
   /** To a Unix socket; a leading `@` means the abstract namespace. */
   sendDatagram(address: string, message: Uint8Array): void;

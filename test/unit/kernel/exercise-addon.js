@@ -228,6 +228,9 @@ assert.throws(() => callChecked("sendDatagram", "/no/such/socket", KEY), { code:
 // No machine has this CPU, so the kernel refuses with or without privilege.
 assert.throws(() => callChecked("openPerfEvent", 1, 0n, 2 ** 30), /perf_event_open/);
 assert.throws(() => addon.openPerfEvent(1, 0n, 2 ** 31), /a CPU number/);
+assert.throws(() => callChecked("openSampler", 2 ** 30, 1e6), /perf_event_open/);
+assert.throws(() => addon.openSampler(0, 1e6), /a thread id/);
+assert.throws(() => addon.drainSampler({}), /a sampler/);
 assert.equal(await abandonHandlesInWorker(), 0);
 
 const descriptors = readdirSync("/proc/self/fd").length;

@@ -1,0 +1,206 @@
+/** Follows one process from look to look. */
+import { codeOf, messageOf } from "../base/errors.js";
+import {
+  listThreads,
+  type ProcessStat,
+  readProcessStat,
+  readSharedMappings,
+  readThreadStatus,
+  readThreadTimes,
+  type ThreadTimes,
+} from "../kernel/procfs.js";
+import { SpinSampler } from "../kernel/spin-sampler.js";
+import { readText } from "../kernel/sysfs.js";
+import { parseCpuList } from "../kernel/topology.js";
+import type { ProcessUsage, ThreadUsage } from "./usage.js";
+
+/** A thread is busy if it runs or waits for a CPU this much of the time. */
+export const BUSY_SHARE = 0.05;
+const MOST_FOLLOWED = 16;
+/** The launcher, and the wrapper scripts below it. */
+const MOST_ANCESTORS = 5;
+/** A thread that sleeps less often than once in so much of its CPU time is sleepless. */
+const SLEEPLESS_RUN_NS = 20e6;
+const NEVER_RAN: ThreadTimes = { runNs: 0, waitNs: 0 };
+
+/** How many more threads may be followed, in all processes. */
+export interface Allowance {
+  threads: number;
+}
+
+function readAncestors(parent: number): number[] {
+  const ancestors: number[] = [];
+  for (let pid = parent; pid > 0 && ancestors.length < MOST_ANCESTORS;) {
+    ancestors.push(pid);
+    pid = readProcessStat(pid)?.parent ?? 0;
+  }
+  return ancestors;
+}
+
+function explainBlindness(error: unknown): string | null {
+  const code = codeOf(error);
+  if (code === "ESRCH" || code === "ENOENT") return null;
+  return code === "EACCES" || code === "EPERM"
+    ? "sampling it needs root, or CAP_PERFMON and CAP_SYS_PTRACE"
+    : `it cannot be sampled: ${messageOf(error)}`;
+}
+
+export class ProcessWatch {
+  #times = new Map<number, ThreadTimes>();
+  #usage = new Map<number, ThreadUsage>();
+  /** The busy threads that are sampled, each with its count of sleeps. */
+  readonly #followed = new Map<number, number>();
+  #sampler: SpinSampler | undefined;
+  #identity: Pick<ProcessUsage, "uid" | "cgroups" | "ancestors"> | undefined;
+  #cpuLists = new Set<string>();
+  #sleepless = { looks: 0, votes: 0 };
+  #sharedMappings: readonly string[] = [];
+  #blindness: string | null = null;
+
+  /** All the time of a process that `isNewborn` counts; of any other, only that from now on. */
+  constructor(
+    private readonly pid: number,
+    public stat: ProcessStat,
+    isNewborn: boolean,
+    private readonly allowance: Allowance,
+  ) {
+    if (isNewborn) this.stat = { ...stat, cpuTicks: -1 };
+    else this.#times = this.#readTimes();
+  }
+
+  look(stat: ProcessStat, intervalNs: number): void {
+    const before = this.stat;
+    this.stat = stat;
+    for (const tid of this.#followed.keys()) this.#sampler?.count(tid, this.#usageOf(tid));
+    // An exec replaces the memory that the sampler reads.
+    if (stat.isFork !== before.isFork || stat.name !== before.name) this.close();
+    if (stat.cpuTicks === before.cpuTicks && this.#followed.size === 0) return;
+
+    const busy = new Map<number, number>();
+    const times = this.#readTimes();
+    for (const [tid, now] of times) {
+      const earlier = this.#times.get(tid) ?? NEVER_RAN;
+      // A thread id may have been reused since.
+      const start =
+        earlier.runNs <= now.runNs && earlier.waitNs <= now.waitNs ? earlier : NEVER_RAN;
+      const [runNs, waitNs] = [now.runNs - start.runNs, now.waitNs - start.waitNs];
+      if (runNs + waitNs === 0) continue;
+      const usage = this.#usageOf(tid);
+      usage.runNs += runNs;
+      usage.waitNs += waitNs;
+      if (runNs + waitNs >= BUSY_SHARE * intervalNs) busy.set(tid, runNs);
+    }
+    this.#times = times;
+    this.#identity ??= this.#readIdentity();
+    this.#follow(busy);
+  }
+
+  /** What it did since the last call; undefined if it did not run. */
+  take(): ProcessUsage | undefined {
+    const threads = [...this.#usage.values()];
+    if (threads.length === 0 || !this.#identity) return undefined;
+    const usage = {
+      pid: this.pid,
+      name: this.stat.name,
+      ...this.#identity,
+      threadCount: this.stat.threads,
+      threads,
+      cpus: [...new Set([...this.#cpuLists].flatMap((list) => parseCpuList(list) ?? []))],
+      isFork: this.stat.isFork,
+      isSleepless: this.#sleepless.votes > 0,
+      sharedMappings: this.#sharedMappings,
+      blindness: this.#blindness,
+    };
+    this.#usage = new Map();
+    this.#cpuLists = new Set();
+    this.#identity = undefined;
+    this.#sleepless.votes = 0;
+    return usage;
+  }
+
+  /** Stops sampling, until a later look finds it busy. */
+  close(): void {
+    for (const tid of this.#followed.keys()) this.#sampler?.count(tid, this.#usageOf(tid));
+    this.allowance.threads += this.#followed.size;
+    this.#followed.clear();
+    this.#sampler?.close();
+    this.#sampler = undefined;
+  }
+
+  #readTimes(): Map<number, ThreadTimes> {
+    const times = new Map<number, ThreadTimes>();
+    for (const tid of this.stat.threads === 1 ? [this.pid] : listThreads(this.pid)) {
+      const now = readThreadTimes(this.pid, tid);
+      if (now) times.set(tid, now);
+    }
+    return times;
+  }
+
+  #readIdentity(): Pick<ProcessUsage, "uid" | "cgroups" | "ancestors"> | undefined {
+    const status = readThreadStatus(this.pid);
+    const cgroups = readText(`/proc/${this.pid}/cgroup`) ?? "";
+    return status && { uid: status.uid, cgroups, ancestors: readAncestors(this.stat.parent) };
+  }
+
+  #usageOf(tid: number): ThreadUsage {
+    let usage = this.#usage.get(tid);
+    if (!usage) {
+      usage = { runNs: 0, waitNs: 0, samples: 0, spins: 0, repeats: 0 };
+      this.#usage.set(tid, usage);
+    }
+    return usage;
+  }
+
+  /** `busy` has the time that each busy thread ran since the last look. */
+  #follow(busy: ReadonlyMap<number, number>): void {
+    if (busy.size === 0) return this.close();
+    for (const tid of this.#followed.keys()) {
+      if (busy.has(tid)) continue;
+      this.#sampler?.stop(tid);
+      this.#followed.delete(tid);
+      this.allowance.threads++;
+    }
+    this.#noteSleeps(busy);
+    // The main thread is often the only one with serial work to do, so it is never left out.
+    const priority = ([tid, runNs]: [number, number]): number =>
+      tid === this.pid ? Infinity : runNs;
+    for (const [tid] of [...busy].sort((a, b) => priority(b) - priority(a))) {
+      if (this.#followed.size === MOST_FOLLOWED || this.allowance.threads === 0) break;
+      if (!this.#followed.has(tid)) this.#startFollowing(tid);
+    }
+  }
+
+  #readSleeps(tid: number): number | undefined {
+    const status = readThreadStatus(tid);
+    if (status) this.#cpuLists.add(status.cpuList);
+    return status?.sleeps;
+  }
+
+  #startFollowing(tid: number): void {
+    const sleeps = this.#readSleeps(tid);
+    if (sleeps === undefined) return;
+    this.#followed.set(tid, sleeps);
+    this.allowance.threads--;
+    if (this.stat.isKernel) return;
+    try {
+      (this.#sampler ??= new SpinSampler(this.pid)).start(tid);
+    } catch (error) {
+      this.#blindness ??= explainBlindness(error);
+    }
+  }
+
+  #noteSleeps(busy: ReadonlyMap<number, number>): void {
+    if (this.#followed.size === 0) return;
+    let isSleepless = false;
+    for (const [tid, before] of this.#followed) {
+      const sleeps = this.#readSleeps(tid) ?? before;
+      isSleepless ||= (sleeps - before) * SLEEPLESS_RUN_NS < (busy.get(tid) ?? 0);
+      this.#followed.set(tid, sleeps);
+    }
+    this.#sleepless.votes += isSleepless ? 1 : -1;
+    // The list can be long, and settles early, so it is read ever more rarely.
+    if (isSleepless && Number.isInteger(Math.log2(++this.#sleepless.looks))) {
+      this.#sharedMappings = readSharedMappings(this.pid) ?? this.#sharedMappings;
+    }
+  }
+}
