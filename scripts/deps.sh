@@ -26,6 +26,7 @@ apt-get apt apt apt
 
 test_needs='
 clang-format-19 clang-format-19 clang19-tools-extra clang19
+clang-sanitizers libclang-rt-19-dev compiler-rt compiler-rt
 shellcheck shellcheck ShellCheck shellcheck
 bpftool bpftool bpftool bpf
 git git git git
@@ -118,6 +119,7 @@ is_present() {
 	/*) [ -e "$1" ] ;;
 	# Debian 12's plain clang is too old.
 	clang-19\|clang) hash clang-19 2>/dev/null || at_least 19 "$(clang -dumpversion 2>/dev/null)" ;;
+	clang-sanitizers) "$(command -v clang-19 || echo clang)" -fsanitize=address -xc -o /dev/null - <<<'int main(){}' 2>/dev/null ;;
 	*) hash "$1" 2>/dev/null ;;
 	esac
 }

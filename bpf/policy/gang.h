@@ -41,8 +41,7 @@ __noinline int end_turn(u64 turn, u32 here)
 
 	if (!__sync_bool_compare_and_swap(&process->turn, turn, 0))
 		return 0;
-	for_each_member(ref, process)
-	{
+	for_each_member(ref, process) {
 		const struct queue *q = queue_of(thread_at(ref)->cpu);
 
 		if (q && q->cpu != here && q->current == ref && q->stats.depth)
@@ -167,9 +166,12 @@ static __always_inline bool seat_and_call(struct queue *q, const struct process 
 
 	if (is_protected(q, q->call, turn, seating.now_ns))
 		return false;
-	for_each_member(ref, process) if (!find_seat(&seating, ref)) return false;
-	for_each_member(ref,
-			process) if (!call_member(ref, turn, seating.now_ns, q->cpu)) return false;
+	for_each_member(ref, process)
+		if (!find_seat(&seating, ref))
+			return false;
+	for_each_member(ref, process)
+		if (!call_member(ref, turn, seating.now_ns, q->cpu))
+			return false;
 	return true;
 }
 
@@ -252,8 +254,9 @@ static __always_inline bool is_whole(struct process *process, u64 now)
 
 	if (process->looked_period == period)
 		return process->was_whole;
-	for_each_member(ref, process) if (PLACE_PHASE(READ_ONCE(thread_at(ref)->place)) !=
-					  PHASE_HELD) whole = false;
+	for_each_member(ref, process)
+		if (PLACE_PHASE(READ_ONCE(thread_at(ref)->place)) != PHASE_HELD)
+			whole = false;
 	process->was_whole = whole;
 	process->looked_period = period;
 	return whole;
