@@ -16,6 +16,7 @@ export default defineConfig({
       { test: { name: "extended", include: ["test/guest/extended/*.test.ts"], ...inGuest } },
       { test: { name: "kernels", include: ["test/guest/kernels/*.test.ts"], ...inGuest } },
       { test: { name: "arm64", include: ["test/guest/arm64/*.test.ts"], ...inGuest } },
+      { test: { name: "mixes", include: ["test/guest/mixes/*.test.ts"], ...inGuest } },
       { test: { name: "soak", include: ["test/guest/soak/*.test.ts"], ...inGuest } },
     ],
   },

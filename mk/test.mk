@@ -1,4 +1,4 @@
-.PHONY: lint test test-extended test-kernels soak test-build
+.PHONY: lint test test-extended test-kernels test-mixes soak test-build
 
 KERNELS ?= 6.12 6.16 6.18 7.3 7.3-rt-amd64
 # Those that extended tests name. Building 6.12 takes longer than a test may.
@@ -38,6 +38,10 @@ test-kernels: test-build
 			test/guest/differential.test.ts test/guest/quota.test.ts || failed="$$failed $$series"; \
 	done; \
 	[ -z "$$failed" ] || { echo "Failed on Linux$$failed" >&2; exit 1; }
+
+# ARGS go to test/mixes/main.ts; ARGS=--help lists them.
+test-mixes: test-build
+	@$(BIN)/tsx test/mixes/main.ts $(ARGS)
 
 soak: test-build
 	$(VITEST) --project soak --reporter verbose

@@ -1,6 +1,16 @@
 import { sumOf } from "../../src/base/sum.js";
 import type { Guest, Job } from "../harness/index.js";
 
+/** Around each step, a thread works for so much CPU time, and sleeps. */
+export interface Pace {
+  readonly policy?: keyof typeof POLICIES;
+  readonly work_us: number;
+  readonly sleep_us?: number;
+  readonly serial_us?: number;
+}
+
+const POLICIES = { other: 0, batch: 3, idle: 5 };
+
 /** One process of build/guest-stress; test/native/stress/kinds.c has the kinds. */
 export interface Group {
   readonly kind: string;
@@ -10,6 +20,7 @@ export interface Group {
   readonly cpu?: number;
   /** Below /sys/fs/cgroup. */
   readonly cgroup?: string;
+  readonly pace?: Pace;
 }
 
 export interface GroupSample {
@@ -17,6 +28,10 @@ export interface GroupSample {
   readonly cpu_ns: number;
   /** Every one of its threads has ended a step since this time. */
   readonly all_seen_ns: number;
+  /** If paced: the longest that a thread was kept from a CPU or a lock since the last sample. */
+  readonly longest_wait_ns?: number;
+  /** If paced. */
+  readonly steps?: number;
 }
 
 export interface Sample {
@@ -42,8 +57,13 @@ export function times<T>(count: number, item: T): T[] {
   return Array<T>(count).fill(item);
 }
 
-function argumentFor({ kind, threads = 1, nice = 0, cpu = -1, cgroup }: Group): string {
-  return [kind, threads, nice, cpu, ...(cgroup ? [`${CGROUP_ROOT}/${cgroup}`] : [])].join(":");
+function paceText({ policy = "other", work_us, sleep_us = 0, serial_us = 0 }: Pace): string {
+  return `,${POLICIES[policy]},${work_us},${sleep_us},${serial_us}`;
+}
+
+function argumentFor({ kind, threads = 1, nice = 0, cpu = -1, cgroup, pace }: Group): string {
+  const place = cgroup ? `:${CGROUP_ROOT}/${cgroup}` : "";
+  return `${kind}:${threads}:${nice}:${cpu}${pace ? paceText(pace) : ""}${place}`;
 }
 
 /** A running load. */
@@ -79,8 +99,13 @@ export class Stress {
     return this.#nextAnswer();
   }
 
+  /** Both are asked for at once, so that the host's delays do not stretch the window. */
+  window(settleS: number, windowS: number): Promise<[Sample, Sample]> {
+    return Promise.all([this.sample(settleS), this.sample(windowS)]);
+  }
+
   async measure(settleS: number, windowS: number): Promise<Usage> {
-    const [first, last] = await Promise.all([this.sample(settleS), this.sample(windowS)]);
+    const [first, last] = await this.window(settleS, windowS);
     const elapsedNs = last.time_ns - first.time_ns;
     return {
       cpus: last.groups.map((group, i) => (group.cpu_ns - first.groups[i].cpu_ns) / elapsedNs),

@@ -41,6 +41,11 @@ __attribute__((noinline, aligned(64))) static void spin(struct thread *self)
 		;
 }
 
+/* For paced threads that only work and sleep. */
+static void skip(struct thread *self)
+{
+}
+
 static void yield(struct thread *self)
 {
 	sched_yield();
@@ -111,14 +116,21 @@ static void wait_for_io(struct thread *self)
 	++*(unsigned int *)(rings + layout.cq_off.head);
 }
 
-static void reap(pid_t pid)
+static uint64_t timeval_ns(struct timeval time)
 {
+	return time.tv_sec * NS_PER_S + time.tv_usec * 1000;
+}
+
+static void reap(struct thread *self, pid_t pid)
+{
+	struct rusage usage;
 	int status;
 
-	if (pid < 0 || waitpid(pid, &status, 0) < 0)
+	if (pid < 0 || wait4(pid, &status, 0, &usage) < 0)
 		err(1, "fork and wait");
 	if (status)
 		errx(1, "a child ended with status %#x", status);
+	self->group->children_cpu_ns += timeval_ns(usage.ru_utime) + timeval_ns(usage.ru_stime);
 }
 
 static void *exec_self(void *unused)
@@ -148,7 +160,7 @@ static void fork_and_exit(struct thread *self)
 
 	if (!pid)
 		_exit(0);
-	reap(pid);
+	reap(self, pid);
 }
 
 /* The child is a sibling until it execs. */
@@ -158,7 +170,7 @@ static void vfork_and_exec(struct thread *self)
 
 	if (!pid)
 		exec_self(NULL);
-	reap(pid);
+	reap(self, pid);
 }
 
 /* A thread that execs takes over its leader's tid. */
@@ -168,7 +180,7 @@ static void exec_from_thread(struct thread *self)
 
 	if (!pid)
 		run_thread(exec_self);
-	reap(pid);
+	reap(self, pid);
 }
 
 static void create_thread(struct thread *self)
@@ -308,6 +320,13 @@ const struct kind kinds[] = {
 	{"unstoppable", sleep_through_stop},
 	{"thread", create_thread},
 	{"kworker", await_kernel_workers},
+	{"compute", skip},
+	{"sleep", skip},
+	{"barrier", spin_at_barrier},
+	{"phases", end_phase},
+	{"messages", pass_message, open_inbox},
+	{"create", create_and_unlink},
+	{"append", append},
 	{"hog", hog, become_hog},
 	{"affinity", change_affinity, become_meddler, .is_meddler = true},
 	{"priority", change_priority, become_meddler, .is_meddler = true},

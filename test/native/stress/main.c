@@ -2,12 +2,13 @@
 /*
  * Loads for the guest tests, which report how each of their threads fares.
  *
- *	guest-stress KIND:THREADS:NICE:CPU[:CGROUP]...
+ *	guest-stress KIND:THREADS:NICE:CPU[,POLICY,WORK_US,SLEEP_US,SERIAL_US][:CGROUP]...
  *
- * Each argument is a process; CPU -1 is any. It prints a sample as JSON when the
- * threads start, and another after each delay, in milliseconds, that it reads;
- * a delay of -1 asks for the longest wait instead. It ends them all when the input
- * ends. The launcher is real-time, so its samples are prompt under any load.
+ * Each argument is a process; CPU -1 is any, and the four further numbers make it
+ * a paced one. It prints a sample as JSON when the threads start, and another
+ * after each delay, in milliseconds, that it reads; a delay of -1 asks for the
+ * longest wait instead. It ends them all when the input ends. The launcher is
+ * real-time, so its samples are prompt under any load.
  */
 #include <err.h>
 #include <errno.h>
@@ -41,13 +42,18 @@ static void add_group(const char *text)
 {
 	struct group *group = &arena->groups[arena->nr_groups];
 	char name[16];
-	int length = 0;
+	int length = 0, pace_length = 0;
 
 	if (++arena->nr_groups > MAX_GROUPS)
 		errx(2, "more than %d processes", MAX_GROUPS);
 	if (sscanf(text, "%15[^:]:%d:%d:%d%n", name, &group->nr_threads, &group->nice, &group->cpu,
 		   &length) != 4)
 		errx(2, "%s is not KIND:THREADS:NICE:CPU[:CGROUP]", text);
+	group->is_paced = sscanf(text + length, ",%d,%d,%d,%d%n", &group->policy, &group->work_us,
+				 &group->sleep_us, &group->serial_us, &pace_length) == 4;
+	length += pace_length;
+	if (group->is_paced && !arena->stride_laps)
+		calibrate_stride();
 	group->cgroup = text[length] ? text + length + 1 : NULL;
 	for (group->kind = kinds; strcmp(group->kind->name, name);)
 		if (!(++group->kind)->name)
@@ -65,6 +71,7 @@ static void *run_steps(void *argument)
 {
 	struct thread *self = argument;
 	const struct kind *kind = self->group->kind;
+	void (*step)(struct thread *self) = self->group->is_paced ? take_paced_step : kind->step;
 
 	self->tid = gettid();
 	if (kind->prepare)
@@ -74,8 +81,11 @@ static void *run_steps(void *argument)
 		syscall(SYS_futex, &arena->gate, FUTEX_WAIT, 0, NULL);
 	if (setpriority(PRIO_PROCESS, 0, self->group->nice))
 		err(1, "nice %d", self->group->nice);
+	if (self->group->policy &&
+	    sched_setscheduler(0, self->group->policy, &(struct sched_param){}))
+		err(1, "policy %d", self->group->policy);
 	/* The wait for the first turn is a step of its own, so that no step spans two waits. */
-	for (;; kind->step(self)) {
+	for (;; step(self)) {
 		uint64_t now = now_ns();
 
 		if (now - self->seen_ns > self->longest_step_ns)
@@ -163,16 +173,24 @@ static uint64_t idle_time_ns(void)
 
 static void print_group(const struct group *group)
 {
-	uint64_t all_seen_ns = UINT64_MAX;
+	uint64_t all_seen_ns = UINT64_MAX, longest_wait_ns = 0, nr_steps = 0;
 
 	for (int i = 0; i < group->nr_threads; i++) {
-		const struct thread *thread = &group->threads[i];
+		struct thread *thread = &group->threads[i];
+		uint64_t wait_ns = group->is_paced ? take_longest_wait_ns(thread) : 0;
 
+		if (wait_ns > longest_wait_ns)
+			longest_wait_ns = wait_ns;
+		nr_steps += thread->nr_steps;
 		if (thread->seen_ns < all_seen_ns)
 			all_seen_ns = thread->seen_ns;
 	}
-	printf("{\"pid\":%d,\"cpu_ns\":%" PRIu64 ",\"all_seen_ns\":%" PRIu64 "}", group->pid,
-	       cpu_time_ns(group->pid), all_seen_ns);
+	printf("{\"pid\":%d,\"cpu_ns\":%" PRIu64 ",\"all_seen_ns\":%" PRIu64, group->pid,
+	       cpu_time_ns(group->pid) + group->children_cpu_ns, all_seen_ns);
+	if (group->is_paced)
+		printf(",\"longest_wait_ns\":%" PRIu64 ",\"steps\":%" PRIu64, longest_wait_ns,
+		       nr_steps);
+	putchar('}');
 }
 
 static void print_sample(void)
@@ -183,7 +201,8 @@ static void print_sample(void)
 			putchar(',');
 		print_group(&arena->groups[i]);
 	}
-	printf("],\"time_ns\":%" PRIu64 "}\n", now_ns());
+	arena->sampled_ns = now_ns();
+	printf("],\"time_ns\":%" PRIu64 "}\n", arena->sampled_ns);
 	fflush(stdout);
 }
 

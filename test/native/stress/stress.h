@@ -25,6 +25,14 @@ struct thread {
 	_Atomic uint64_t longest_step_ns;
 	struct group *group;
 	unsigned int seed;
+	/* The rest is for paced threads. Since when it could have got on; later while it sleeps. */
+	_Atomic uint64_t due_ns;
+	/* Since the last sample. */
+	_Atomic uint64_t longest_wait_ns;
+	_Atomic uint32_t nr_steps;
+	/* Below zero after it worked too long, which the next step makes up for. */
+	int64_t work_left_ns;
+	int inbox[2];
 };
 
 /* What a thread does, over and over. */
@@ -48,6 +56,13 @@ struct group {
 	int nr_threads;
 	int nice;
 	int cpu;
+	int policy;
+	/* If paced, a thread works before each step and sleeps after it. */
+	bool is_paced;
+	int work_us;
+	int sleep_us;
+	int serial_us;
+	_Atomic uint64_t children_cpu_ns;
 	pid_t pid;
 	struct thread *threads;
 };
@@ -56,6 +71,8 @@ struct group {
 struct arena {
 	_Atomic uint32_t gate;
 	_Atomic int nr_waiting;
+	_Atomic uint64_t sampled_ns;
+	int stride_laps;
 	int nr_cpus;
 	int nr_groups;
 	int nr_threads;
@@ -73,5 +90,16 @@ void set_realtime(int flags, int priority);
 bool write_number(const char *folder, const char *file, int value);
 /* Leaves @wait_ns as it is if the kernel does not keep the figure. */
 void read_longest_wait(pid_t tid, uint64_t *wait_ns);
+
+void calibrate_stride(void);
+void take_paced_step(struct thread *self);
+/* The longest that a paced thread was kept from a CPU or a lock since the last sample. */
+uint64_t take_longest_wait_ns(struct thread *thread);
+void spin_at_barrier(struct thread *self);
+void end_phase(struct thread *self);
+void open_inbox(struct thread *self);
+void pass_message(struct thread *self);
+void create_and_unlink(struct thread *self);
+void append(struct thread *self);
 
 #endif
