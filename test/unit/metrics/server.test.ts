@@ -132,8 +132,19 @@ test("a burst of scrapes shares its snapshots", async () => {
 });
 
 test("a connection carries one request", async () => {
-  const { ask } = await start();
-  expect((await ask(SCRAPE.repeat(1000))).split("HTTP/1.1 200").length).toBeLessThanOrEqual(2);
+  let snapshots = 0;
+  const { ask, open } = await start({}, async () => (snapshots++, snapshot));
+  // Asked in turn, the first is answered, and the second is not.
+  const { socket, closed } = open();
+  let answers = "";
+  socket.on("data", (data) => (answers += data)).write(SCRAPE);
+  socket.once("data", () => socket.write(SCRAPE));
+  await closed;
+  expect(answers.match(/^HTTP\/1.1 \d+/gm)).toEqual(["HTTP/1.1 200"]);
+  expect(snapshots).toBe(1);
+  // Asked at once, none is.
+  expect(await ask(SCRAPE.repeat(1000))).toBe("");
+  expect(await ask(SCRAPE)).toContain("aggsched_enabled 1");
 });
 
 test("a snapshot that fails is a 503, and the next scrape works", async () => {
