@@ -1,15 +1,39 @@
-# Prometheus alert rules for aggsched. They expect its scrape job to be named "aggsched".
+# Prometheus alert rules for aggsched.
 groups:
   - name: aggsched
     rules:
+      # A target is aggsched's by its job's name, by its pod's label, or by what it once answered.
       - alert: AggschedNotScheduling
-        expr: up{job="aggsched"} == 0 or aggsched_enabled == 0
+        expr: >-
+          aggsched_enabled == 0
+          or up{job="aggsched"} == 0
+          or up{app_kubernetes_io_name="aggsched"} == 0
+          or (up == 0 and on (job, instance) last_over_time(aggsched_enabled[1d]))
         for: 2m
         labels:
           severity: warning
         annotations:
           summary: aggsched is not scheduling {{ $labels.instance }}, or cannot be reached
           description: Without it the stock scheduler runs. See `aggsched status` and the journal.
+
+      # A pod that was evicted, or never made, is no target at all. This needs kube-state-metrics.
+      - alert: AggschedPodsMissing
+        expr: kube_daemonset_status_number_unavailable{daemonset="aggsched"} > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} nodes have no ready aggsched pod"
+          description: See `kubectl -n {{ $labels.namespace }} describe daemonset aggsched`.
+
+      - alert: AggschedAbsent
+        expr: absent(aggsched_enabled)
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: No aggsched reports to this Prometheus
+          description: Either it runs nowhere, or nothing scrapes it.
 
       - alert: AggschedRestarting
         expr: resets(aggsched_uptime_seconds[30m]) >= 3

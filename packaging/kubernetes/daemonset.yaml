@@ -43,7 +43,7 @@ spec:
         - name: aggsched
           image: aggsched
           imagePullPolicy: IfNotPresent
-          args: [load, --wait, --watch, --metrics, "0.0.0.0:9464"]
+          args: [load, --wait, --watch, --metrics, "[::]:9464"]
           env:
             - name: LOGS_DIRECTORY
               value: /var/log/aggsched
@@ -74,6 +74,9 @@ spec:
             # Some runtimes' default profiles allow bpf() only with CAP_SYS_ADMIN, which is far wider.
             seccompProfile:
               type: Unconfined
+            # SELinux denies bpf() to ordinary containers. A node without SELinux ignores this.
+            seLinuxOptions:
+              type: spc_t
           volumeMounts:
             - name: config
               mountPath: /etc/aggsched

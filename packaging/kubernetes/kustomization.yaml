@@ -3,6 +3,7 @@ kind: Kustomization
 namespace: aggsched
 resources:
   - namespace.yaml
+  - quota.yaml
   - daemonset.yaml
 images:
   # Put the name under which your nodes find the image in newName.

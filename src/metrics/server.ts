@@ -28,7 +28,7 @@ const LISTEN_REMEDIES: Readonly<Record<string, readonly [cause: string, remedy: 
   EACCES: ["permission denied", "Choose a port above 1023, or grant CAP_NET_BIND_SERVICE."],
   EADDRNOTAVAIL: [
     "this machine has no such address",
-    "Give one of its addresses, 0.0.0.0 for all of them, or only a port for loopback.",
+    "Give one of its addresses, [::] for all of them, or only a port for loopback.",
   ],
 };
 
@@ -54,8 +54,10 @@ export async function serveMetrics(
   server.on("checkExpectation", (request: IncomingMessage) => request.socket.destroy());
   server.on("connection", (socket) => connections.admit(socket));
 
+  // Given no host, Node takes all addresses of both families, or of IPv4 where IPv6 is off.
+  const host = address.host === "::" ? undefined : address.host;
   try {
-    await once(server.listen(address), "listening");
+    await once(server.listen({ host, port: address.port }), "listening");
   } catch (error) {
     const [cause, remedy] = LISTEN_REMEDIES[codeOf(error) ?? ""] ?? [
       messageOf(error),

@@ -42,10 +42,8 @@ describe("under podman", () => {
   // Without systemd to manage its cgroups, podman 4.3 denies a pod even /dev/null.
   const guest = useGuest({ memoryMb: 3072, systemd: true });
   const sh = (script) => guest.output(`set -e\n${script}`, { timeout: TIMEOUT_MS });
-  const get = (path, port) =>
-    sh(
-      `exec 3<>/dev/tcp/127.0.0.1/${port}; printf 'GET ${path} HTTP/1.0\\r\\n\\r\\n' >&3; cat <&3`,
-    );
+  const get = (path, port, host = "127.0.0.1") =>
+    sh(`exec 3<>/dev/tcp/${host}/${port}; printf 'GET ${path} HTTP/1.0\\r\\n\\r\\n' >&3; cat <&3`);
   const { path: readyPath, port } = container.readinessProbe.httpGet;
   const isReady = (at) =>
     get(readyPath, at).then(
@@ -75,6 +73,7 @@ describe("under podman", () => {
     expect(first.HostConfig.ReadonlyRootfs).toBe(true);
     const scraped = await get("/metrics", template.metadata.annotations["prometheus.io/port"]);
     expect(scraped).toContain("aggsched_enabled 1");
+    expect(await get(readyPath, port, "::1")).toMatch(/^HTTP\/1.1 200/);
   });
 
   test("a changed ConfigMap is applied and a bad one refused, without reattaching", async () => {

@@ -2,11 +2,12 @@
 import { DaemonSet } from "kubernetes-models/apps/v1/DaemonSet";
 import { ConfigMap } from "kubernetes-models/v1/ConfigMap";
 import { Namespace } from "kubernetes-models/v1/Namespace";
+import { ResourceQuota } from "kubernetes-models/v1/ResourceQuota";
 import { expect, test } from "vitest";
 import { VERSION } from "../../../src/base/paths.js";
 import { renderManifests } from "../../harness/manifests.js";
 
-const MODELS = { ConfigMap, DaemonSet, Namespace };
+const MODELS = { ConfigMap, DaemonSet, Namespace, ResourceQuota };
 
 /** The validators pass over a field that the schema lacks, so one that they never read is unknown. */
 function faultsOf(manifest) {
@@ -36,6 +37,15 @@ test("every object fits the schema, and the image is this version's", () => {
   expect(Object.values(manifests).flatMap(faultsOf)).toEqual([]);
   const [container] = manifests.DaemonSet.spec.template.spec.containers;
   expect(container.image).toBe(`localhost/aggsched:${VERSION}`);
+});
+
+test("a quota in the pods' namespace covers their priority class, as GKE demands", () => {
+  const { DaemonSet: pods, ResourceQuota: quota } = renderManifests();
+  expect(quota.metadata.namespace).toBe(pods.metadata.namespace);
+  const values = [pods.spec.template.spec.priorityClassName];
+  expect(quota.spec.scopeSelector.matchExpressions).toEqual([
+    { scopeName: "PriorityClass", operator: "In", values },
+  ]);
 });
 
 test("a wrong type and a misspelt field would not", () => {

@@ -178,6 +178,8 @@ describe("with a software event", () => {
     const alerts = readFileSync(`${ROOT}/monitoring/alerts.yml`, "utf8").match(/(?<=alert: )\w+/g);
     expect(rules.map(({ name, health }) => [name, health])).toEqual(alerts.map((a) => [a, "ok"]));
     for (const rule of rules.filter(({ query }) => !NEEDS_GANG_OR_QUOTA.test(query))) {
+      // These two are about what is not there.
+      if (["AggschedPodsMissing", "AggschedAbsent"].includes(rule.name)) continue;
       // Without its threshold, a rule that matches our series has an answer.
       expect(await query(rule.query.replace(/ (==|>=|>) \d+/g, "")), rule.name).not.toEqual([]);
     }

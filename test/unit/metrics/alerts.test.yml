@@ -41,3 +41,54 @@ tests:
           - { value: 1, labels: '{alertname="AggschedOverdueThreads",instance="overdue"}' }
           - { value: 1, labels: '{alertname="AggschedTableFull",instance="full"}' }
           - { value: 1, labels: '{alertname="AggschedQuotaOverruns",instance="overrun"}' }
+
+  # Pods, as the customary job for annotated ones labels them.
+  - interval: 1m
+    input_series:
+      - {
+          series: 'up{job="pods",instance="healthy",app_kubernetes_io_name="aggsched"}',
+          values: 1x20,
+        }
+      - { series: 'aggsched_enabled{job="pods",instance="healthy"}', values: 1x20 }
+      - {
+          series: 'up{job="pods",instance="never",app_kubernetes_io_name="aggsched"}',
+          values: 0x20,
+        }
+      - { series: 'up{job="pods",instance="died"}', values: 1x5 0x14 }
+      - { series: 'aggsched_enabled{job="pods",instance="died"}', values: 1x5 stale }
+      - {
+          series: 'up{job="pods",instance="replaced",app_kubernetes_io_name="aggsched"}',
+          values: 1x5 stale,
+        }
+      - { series: 'aggsched_enabled{job="pods",instance="replaced"}', values: 1x5 stale }
+      - { series: 'up{job="pods",instance="other",app_kubernetes_io_name="other"}', values: 0x20 }
+      - {
+          series: 'kube_daemonset_status_number_unavailable{daemonset="aggsched",instance="evicted"}',
+          values: 1x20,
+        }
+      - {
+          series: 'kube_daemonset_status_number_unavailable{daemonset="aggsched",instance="rollout"}',
+          values: 0x9 3x10,
+        }
+      - {
+          series: 'kube_daemonset_status_number_unavailable{daemonset="other",instance="other"}',
+          values: 1x20,
+        }
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - { value: 1, labels: '{alertname="AggschedNotScheduling",instance="never"}' }
+          - { value: 1, labels: '{alertname="AggschedNotScheduling",instance="died"}' }
+          - { value: 1, labels: '{alertname="AggschedPodsMissing",instance="evicted"}' }
+
+  # The last pod goes, and its target with it.
+  - interval: 1m
+    input_series:
+      - { series: 'up{job="pods",instance="last"}', values: 1x5 stale }
+      - { series: 'aggsched_enabled{job="pods",instance="last"}', values: 1x5 stale }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - { value: 1, labels: '{alertname="AggschedAbsent"}' }
