@@ -7,6 +7,7 @@ import { containerWarnings } from "../kernel/container.js";
 import { PerfCounters } from "../kernel/perf-counters.js";
 import { checkMachine, checkVacancy, refuseOnProblem } from "../kernel/requirements.js";
 import { Scheduler } from "../kernel/scheduler.js";
+import { exitingOnStopSignal } from "../kernel/stop-signals.js";
 import { describeTopology, type Topology } from "../kernel/topology.js";
 import { VERSION } from "../base/paths.js";
 import { describeOptions } from "../settings/describe.js";
@@ -23,6 +24,8 @@ import { Tuning } from "./tuning.js";
 
 export interface DaemonHooks {
   readonly log: Log;
+  /** Resolves at a stop signal. */
+  readonly signalled: Promise<unknown>;
   /** Gives the options anew, for a reload. */
   readOptions(): Promise<LoadOptions>;
 }
@@ -229,7 +232,8 @@ export async function startDaemon(options: LoadOptions, hooks: DaemonHooks): Pro
   for (const finding of findings) {
     if (finding.level === "warning") hooks.log.warn(formatWarning(finding));
   }
-  const daemon = new RunningDaemon(new Scheduler(), options, hooks);
+  const scheduler = await exitingOnStopSignal(hooks.signalled, () => new Scheduler());
+  const daemon = new RunningDaemon(scheduler, options, hooks);
   await daemon.start();
   return daemon;
 }

@@ -87,6 +87,10 @@ export interface Addon {
   libbpfVersion(): string;
   /** To a Unix socket; a leading `@` means the abstract namespace. */
   sendDatagram(address: string, message: Uint8Array): void;
+  /** Until closed, a stop signal ends the process with status 0, even within a system call. */
+  exitOnStopSignal(): Handle<"handlers">;
+  /** Whether the kernel keeps BPF from reading its memory. False without the privilege to ask. */
+  isLockedDown(): boolean;
 }
 
 let loaded: Addon | undefined;

@@ -87,10 +87,22 @@ export function checkPrivilege(root = ""): Finding {
   );
 }
 
-export function checkLockdown(root = ""): Finding {
-  if (!readText(`${root}/sys/kernel/security/lockdown`)?.includes("[confidentiality]")) {
-    return ok("kernel lockdown is not in the way");
+/** Only a boot ends a lockdown, and the kernel logs each refusal, so one is enough. */
+let kernelRefused = false;
+
+function isLockedDown(root: string): boolean {
+  const modes = readText(`${root}/sys/kernel/security/lockdown`);
+  if (modes !== undefined) return modes.includes("[confidentiality]");
+  // A container has no securityfs. `checkInstallation` reports an addon that fails.
+  try {
+    return root === "" && (kernelRefused ||= addon().isLockedDown());
+  } catch {
+    return false;
   }
+}
+
+export function checkLockdown(root = ""): Finding {
+  if (!isLockedDown(root)) return ok("kernel lockdown is not in the way");
   return problem(
     "the kernel is locked down for confidentiality, so BPF may not read its memory",
     "Boot with lockdown=integrity, which Secure Boot allows too.",

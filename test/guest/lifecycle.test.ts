@@ -86,12 +86,34 @@ describe("one run, from load to unload", () => {
 });
 
 describe("every other ending returns the stock scheduler", () => {
+  let wholeLoadMs = 0;
+
   test.each(["SIGINT", "SIGHUP"] as const)("%s", async (signal) => {
+    const startMs = performance.now();
     const daemon = await load(guest);
+    wholeLoadMs = performance.now() - startMs;
     daemon.kill(signal);
     expect(await daemon.wait()).toMatchObject({ status: 0, stderr: "" });
     expect(await schedExt(guest, "state")).toBe("disabled");
   });
+
+  test.each(["SIGINT", "SIGTERM"] as const)(
+    "%s while the verifier works, at once and with nothing attached",
+    async (signal) => {
+      const attaches = await schedExt(guest, "enable_seq");
+      const daemon = await guest.start("exec aggsched load");
+      // The maps are made just before the programs are verified.
+      await guest.output(
+        `until grep -qs ^map_type /proc/${daemon.pid}/fdinfo/*; do sleep 0.2; done`,
+      );
+      const startMs = performance.now();
+      daemon.kill(signal);
+      expect(await daemon.wait()).toEqual({ status: 0, stdout: "", stderr: "" });
+      expect(performance.now() - startMs).toBeLessThan(wholeLoadMs / 3);
+      expect(await schedExt(guest, "enable_seq")).toBe(attaches);
+      expect(await guest.output("ls -A /run/aggsched")).toBe("");
+    },
+  );
 
   test("kill -9, which leaves a stale socket", async () => {
     await (await load(guest)).stop();
