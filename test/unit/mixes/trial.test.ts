@@ -64,6 +64,15 @@ test.for([
   expect((await tryMix(against(part), mix)).result).toBe(result);
 });
 
+test("a share that stock also gets in one of its runs is no failure", async () => {
+  const stockShares = [0.5, 0.5, 0.5, 0.42];
+  const compare = async () => ({
+    stock: [figuresOf(stockShares.shift()), figuresOf(0.5)],
+    tested: [figuresOf(0.4), figuresOf(0.5)],
+  });
+  expect((await tryMix(compare, pair)).result).toBe("unconfirmed");
+});
+
 test("shrinks a failure to its cause", async () => {
   const compare = against(({ mix, at }) =>
     mix.loads[at].kind === "yield" && mix.loads.some(({ nice }) => nice) ? 0.5 : 1,
