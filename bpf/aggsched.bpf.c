@@ -222,7 +222,7 @@ void OP(tick, struct task_struct *p)
 			set_slice(p, 0);
 		follow_rules(p, thread_at(ref)->process);
 		vote_for_home(q, thread_at(ref)->process);
-		tick_gang(cpu, ref, now);
+		tick_gang(p, cpu, ref, now);
 		if (!q->stats.depth)
 			review_lone_thread(q, p, ref);
 	}

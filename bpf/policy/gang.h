@@ -262,7 +262,15 @@ static __always_inline bool is_whole(struct process *process, u64 now)
 	return whole;
 }
 
-__noinline int tick_gang(u32 cpu, u32 ref, u64 now)
+/* Our own commands are no work that we could claim to help. */
+static __always_inline bool is_aggsched(const struct task_struct *p)
+{
+	const char *name = p->group_leader->comm;
+
+	return *(const u64 *)name == *(const u64 *)"aggsched" && !name[8];
+}
+
+__noinline int tick_gang(struct task_struct *p __trusted, u32 cpu, u32 ref, u64 now)
 {
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
@@ -271,7 +279,7 @@ __noinline int tick_gang(u32 cpu, u32 ref, u64 now)
 	if (!q)
 		return 0;
 	review_member(q, ref);
-	if (!is_in_gang(thread))
+	if (!is_in_gang(thread) || is_aggsched(p))
 		return 0;
 	whole = is_whole(process_at(thread->process), now) && !group_at(thread->group)->waiting;
 	thread->gang_ticks++;
