@@ -19,6 +19,7 @@
 #include "glue/inspect.h"
 #include "data/overflow.h"
 #include "policy/relocation.h"
+#include "policy/reweigh.h"
 #include "policy/wakeup.h"
 #include "glue/topology.h"
 
@@ -124,6 +125,15 @@ static __always_inline bool send_woken(struct queue *q)
 	return true;
 }
 
+/* An idle CPU has no tick, so it must keep nothing from the others. */
+static __always_inline void settle_accounts(const struct queue *q)
+{
+	if (q->has_load_changes)
+		post_loads(q->cpu);
+	if (unlikely(nr_limited))
+		return_grant(q->cpu);
+}
+
 void OP(dispatch, s32 cpu, struct task_struct *prev)
 {
 	struct queue *q = queue_of(cpu);
@@ -145,8 +155,13 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			adopt(prev, prev_ref, cpu);
 		}
 	}
-	if (unlikely(nr_limited))
-		prev_ref = enforce_quotas(cpu, prev_ref, runtime_ns);
+	if (unlikely(nr_limited)) {
+		prev_ref = stop_if_throttled(cpu, prev_ref, runtime_ns);
+		if (!park_candidates(cpu)) {
+			scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+			return;
+		}
+	}
 	if (unlikely(q->offered))
 		take_offered(cpu);
 	if (unlikely(q->departure.ref)) {
@@ -163,16 +178,17 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 
 	review_debts(q, q->pick.now_ns);
 	/* A pick loses a race if the kernel takes its thread back meanwhile. */
-	for (int tries = 0; tries < SEARCH_STEPS; tries++) {
+	for_each_below(attempt, SEARCH_STEPS) {
 		struct task_struct *p;
 		u32 ref;
 
-		if (!prev_ref && !q->stats.depth && !steal(cpu))
+		if (!prev_ref && !q->stats.depth && !steal(cpu)) {
+			settle_accounts(q);
 			return;
+		}
 		ref = pick_thread(cpu, prev_ref, runtime_ns);
-		if (unlikely(nr_limited))
-			limit_turn(cpu, ref);
-		follow_pick(q, ref);
+		if (likely(!nr_limited) || fund(cpu, ref))
+			follow_pick(q, ref);
 		if (unlikely(q->pick.reason == REASON_OVERDUE || q->nohz_full) &&
 		    needs_slice_timer(q))
 			start_slice_timer(q);
@@ -213,6 +229,7 @@ void OP(tick, struct task_struct *p)
 	if (ref && (q->current == ref || !q->current || p->scx.slice)) {
 		if (unlikely(nr_limited))
 			tick_quotas(p, ref, cpu);
+		tick_weights(cpu, ref, now);
 		if (q->current != ref || !is_up_to_date(thread_at(ref), p, cpu))
 			adopt(p, ref, cpu);
 		/* A caller that steps aside is not woken by its answers, so it must show them anew. */
@@ -268,8 +285,11 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 		withdraw(ref, p);
 	if (thread->is_member)
 		set_member(ref, false);
+	set_runnable(thread, q->cpu, false);
 	if (deq_flags & SCX_DEQ_SLEEP)
 		end_burst(thread);
+	else if (q->has_load_changes)
+		post_loads(q->cpu);
 	if (p->flags & PF_EXITING) {
 		release_task(ref);
 		/* A zombie may stay for long, and its mm is gone. */
@@ -284,7 +304,7 @@ bool OP(yield, struct task_struct *from, struct task_struct *to)
 
 	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
-	q->yielded = true;
+	q->yielded = to || may_yield(q);
 	q->yielder_cpus = min((u32)from->nr_cpus_allowed, nr_online);
 	set_slice(from, 0);
 	return to != NULL;
@@ -314,6 +334,8 @@ void OP(disable, struct task_struct *p)
 		return;
 	withdraw(ref, p);
 	set_member(ref, false);
+	set_runnable(thread_at(ref), task_cpu(p), false);
+	post_loads(task_cpu(p));
 	release_task(ref);
 	thread_at(ref)->since_ns = 0;
 }
@@ -325,8 +347,7 @@ void OP(exit_task, struct task_struct *p, void *args)
 
 s32 OP(cgroup_init, struct cgroup *cgrp, struct scx_cgroup_init_args *args)
 {
-	add_cgroup(cgrp, args->weight);
-	return 0;
+	return add_cgroup(cgrp, args->weight);
 }
 
 void OP(cgroup_exit, struct cgroup *cgrp)
@@ -347,7 +368,7 @@ void OP(cgroup_set_weight, struct cgroup *cgrp, u32 weight)
 	const u32 *slot = own_cgroup_slot(cgrp);
 
 	if (slot)
-		set_cgroup_weight(*slot, weight);
+		set_cgroup_weight(*slot, to_nice_weight(weight));
 }
 
 void OP(dump_cpu, void *context, s32 cpu, bool idle)
@@ -379,7 +400,7 @@ s32 SLEEPABLE_OP(init)
 		copy_settings(cpu);
 	}
 	origin_secret = (u64)bpf_get_prandom_u32() << 32 | bpf_get_prandom_u32() | 1;
-	add_root_cgroup();
+	cgroup_at(0)->scale = UNIT_SCALE;
 	attached = true;
 	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: init_meters() ?: init_slice_timers() ?: start_housekeeping();
 }

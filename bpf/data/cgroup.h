@@ -5,18 +5,20 @@
 
 #include "data/pool.h"
 
-/* Every CPU reads these, so nothing that changes often belongs here. Slot 0 is the root. */
+/* Every CPU reads these, so nothing that changes between ticks belongs here. Slot 0 is the root. */
 struct cgroup_node {
 	/* See policy/cgroup.h. */
 	u64 scale;
+	u32 scale_epoch, controls_epoch;
+	/* Its cpu.weight or cpu.idle, in the units of nice weights. */
+	u32 weight;
 	u16 parent;
+	u8 depth;
 	/* Its own cpu.idle, and whether it or an ancestor has that. */
 	bool idle, in_idle;
 	/* It has a cpu.max of its own, and has used that up. Its quota's lock guards both. */
 	bool limited, throttled;
-	/* Housekeeping keeps it up to date. */
-	bool watched;
-};
+} __attribute__((aligned(32)));
 
 static struct cgroup_node cgroup_nodes[MAX_CGROUPS] SEC(".bss.cgroups");
 
@@ -72,6 +74,23 @@ static __always_inline bool is_limited(const struct thread *thread)
 static __always_inline bool in_idle_cgroup(const struct thread *thread)
 {
 	return cgroup_at(thread->next_cgroup)->in_idle;
+}
+
+/* Two threads compete as the children of their nearest common cgroup do. */
+static __always_inline bool is_idle_beside(const struct thread *thread, const struct thread *other)
+{
+	u32 slot = thread->next_cgroup, other_slot = other->next_cgroup;
+	bool idle = thread->nice == NICE_IDLE_POLICY;
+
+	while (slot != other_slot && may_loop()) {
+		if (cgroup_at(slot)->depth >= cgroup_at(other_slot)->depth) {
+			idle = cgroup_at(slot)->idle;
+			slot = cgroup_at(slot)->parent;
+		} else {
+			other_slot = cgroup_at(other_slot)->parent;
+		}
+	}
+	return idle;
 }
 
 static __always_inline struct cgroup *parent_cgroup(struct cgroup *cgrp)

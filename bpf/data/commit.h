@@ -107,7 +107,7 @@ static __always_inline void pick_directly(struct queue *q, struct global_mm *sha
 	pick->prev = preempting ? q->current : 0;
 	pick->reason = preempting ? REASON_WAKEUP : REASON_FAIR;
 	pick->global_mm = pick->call = 0;
-	pick->yielded = q->claimed = false;
+	pick->yielded = q->yielded = q->claimed = false;
 	q->stats.counters[COUNTER_WAKEUP_PREEMPTIONS] += preempting;
 	q->stats.wait_buckets[0]++;
 	thread->picks++;

@@ -123,7 +123,7 @@ static __always_inline void note_waiting(const struct queue *q)
 }
 
 /* Brings a withdrawn thread up to date with its task, and returns its lag on its last CPU. */
-static __always_inline s64 prepare(const struct queue *q, struct task_struct *p, u32 ref)
+static __always_inline s64 prepare(const struct queue *q, struct task_struct *p, u32 ref, u64 now)
 {
 	struct thread *thread = thread_at(ref);
 	const struct queue *last = q;
@@ -136,8 +136,11 @@ static __always_inline s64 prepare(const struct queue *q, struct task_struct *p,
 	if (thread->exec_id != exec_id_of(p))
 		renew_process(p, ref);
 	follow_rules(p, thread->process);
-	watch_cgroup_of(thread);
+	set_runnable(thread, q->cpu, false);
+	thread->cgroup = thread->next_cgroup;
 	read_nice(thread, p, last->weight);
+	set_runnable(thread, q->cpu, true);
+	follow_cgroup(thread, now);
 	thread->tid = p->pid;
 	/* What it ran while we did not count it, as in another class, is not ours to charge. */
 	thread->charged_ns = p->se.sum_exec_runtime;
@@ -167,6 +170,8 @@ __noinline int admit(u32 ref, u32 cpu, s64 lag, u32 cause, u32 claim)
 	}
 	from_cpu = thread->cpu;
 	thread->cause = cause;
+	if (cause == CAUSE_CHANGE)
+		lag = starting_lag(thread, lag, q->slice_ns, CAUSE_CHANGE);
 	join(q, thread, lag);
 	set_deadline(q, thread);
 	link_thread(q, ref);
@@ -198,7 +203,7 @@ __noinline int adopt(struct task_struct *p __trusted, u32 ref, u32 cpu)
 	if (!q)
 		return 0;
 	withdraw(ref, p);
-	lag = starting_lag(thread, prepare(q, p, ref), q->slice_ns, CAUSE_CHANGE);
+	lag = starting_lag(thread, prepare(q, p, ref, now_ns()), q->slice_ns, CAUSE_CHANGE);
 	bpf_spin_lock(&q->lock);
 	join(q, thread, lag);
 	thread->place = PLACE(cpu, PHASE_HELD);
@@ -241,8 +246,8 @@ static __always_inline void requeue(struct queue *q, u32 ref)
 
 	thread->since_ns = q->pick.now_ns;
 	thread->cause = q->pick.yielded ? CAUSE_YIELD : CAUSE_REQUEUE;
-	steps_back = gives_way(q, thread);
 	bpf_spin_lock(&q->lock);
+	steps_back = gives_way(q, thread);
 	if (steps_back)
 		give_way(q, thread);
 	set_deadline(q, thread);
@@ -254,6 +259,12 @@ static __always_inline void requeue(struct queue *q, u32 ref)
 	bpf_spin_unlock(&q->lock);
 	send(&q->queued);
 	note_waiting(q);
+}
+
+/* The place of a thread that this CPU is moving. */
+static __always_inline u32 claim_here(void)
+{
+	return PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
 }
 
 static __always_inline bool may_migrate(struct task_struct *p, u32 cpu)
@@ -286,6 +297,15 @@ static __noinline bool take_out_to_move(u32 ref, u32 place, u16 handovers, u32 c
 	return true;
 }
 
+/* Its own CPU is about to see to it. The first CPU to run out of threads would collect them all. */
+__noinline int is_soon_parked(u32 ref)
+{
+	const struct queue *q = queue_of(thread_at(ref)->cpu);
+
+	return q && is_throttled(thread_at(ref)) &&
+	       (is_throttled(thread_at(q->current)) || should_park(ref));
+}
+
 /* Moves a waiting thread to @cpu's queue with @credit more lag. Returns whether it moved. */
 __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 {
@@ -293,14 +313,14 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	u16 handovers = READ_ONCE(thread->handovers);
 	/* An atomic read, so that the affinity below is read after it. */
 	u32 place = ref ? __sync_fetch_and_or(&thread->place, 0) : PHASE_AWAY;
-	u32 claim = PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
+	u32 claim = claim_here();
 	struct task_struct *p = task_of(ref);
 	s64 lag;
 
 	if (PLACE_PHASE(place) != PHASE_QUEUED || !p || !may_migrate(p, cpu))
 		return false;
-	/* Its own CPU will park it before the next pick, and this one may have swept already. */
-	if (should_park(ref) || !take_out_to_move(ref, place, handovers, claim, &lag))
+	if ((unlikely(nr_limited) && is_soon_parked(ref)) ||
+	    !take_out_to_move(ref, place, handovers, claim, &lag))
 		return false;
 	/* It may have had a turn since the first look, and have pinned itself in that. */
 	if (unlikely(!may_migrate(p, cpu))) {

@@ -8,7 +8,7 @@
 #ifndef AGGSCHED_QUOTA_TABLE_H
 #define AGGSCHED_QUOTA_TABLE_H
 
-#include "data/cgroup.h"
+#include "data/load.h"
 
 #define FIRST_PARKING (1 << 16)
 #define PARKED_IN(slot) PLACE(FIRST_PARKING + (slot), PHASE_QUEUED)
@@ -20,7 +20,12 @@ struct quota {
 	struct cpu_limit limit;
 	/* See policy/quota.h. */
 	s64 left_ns;
-	u64 lapsed_ns, period_end_ns;
+	u64 period_end_ns;
+	/* The CPUs that hold a grant: now, and at most in this period and in the last. */
+	s32 spenders, most_spenders, past_spenders;
+	bool was_throttled, has_timer;
+	/* How many parked threads the timer has yet to look at. */
+	u32 unreviewed;
 	/* How far stats.throttled_ns has counted. */
 	u64 counted_until_ns;
 	struct quota_stats stats;
@@ -34,27 +39,27 @@ struct quota {
 
 ARRAY_MAP(quotas, struct quota, MAX_CGROUPS);
 
-static struct {
-	/* By thread: how far it was behind its queue's clock. */
-	s64 lags[MAX_THREADS];
-	/* By cgroup: the nice weight of its own threads, wherever they are parked. */
-	u64 loads[MAX_CGROUPS];
-} parked SEC(".bss.parked");
+/* One for each thread. */
+struct parking {
+	struct bpf_task_work work;
+	/* How far it was behind its queue's clock. */
+	s64 lag;
+	/* See policy/parking.h. */
+	u64 stop_mark;
+	u32 asked_tid;
+	u32 turns_past_stop;
+};
+
+ARRAY_MAP(parkings, struct parking, MAX_THREADS);
 
 static __always_inline struct quota *quota_of(u32 slot)
 {
 	return lookup(&quotas, slot);
 }
 
-static __always_inline s64 *parked_lag(u32 ref)
+static __always_inline struct parking *parking_of(u32 ref)
 {
-	barrier_var(ref);
-	return &parked.lags[ref / sizeof(struct thread) % MAX_THREADS];
-}
-
-static __always_inline u64 *parked_load(u32 slot)
-{
-	return &parked.loads[cgroup_index(slot)];
+	return lookup(&parkings, slot_of(ref));
 }
 
 /*
@@ -80,7 +85,6 @@ static __always_inline bool park_in(u32 slot, u32 ref, u32 claim)
 			quota->oldest = ref;
 		quota->newest = ref;
 		quota->nr_parked++;
-		__sync_fetch_and_add(parked_load(thread->cgroup), thread->nice_weight);
 	}
 	bpf_spin_unlock(&quota->lock);
 	return throttled;
@@ -108,7 +112,6 @@ __noinline int unpark(u32 ref, u32 place, u32 next)
 	else
 		quota->newest = thread->older;
 	quota->nr_parked--;
-	__sync_fetch_and_sub(parked_load(thread->cgroup), thread->nice_weight);
 	/* An exchange, so that whoever withdraws it now sees the stores above. */
 	__sync_lock_test_and_set(&thread->place, next);
 	bpf_spin_unlock(&quota->lock);

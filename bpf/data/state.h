@@ -71,8 +71,8 @@ struct thread {
 	/* See queue.h. */
 	bool brought_wait;
 	bool was_overdue, is_new;
-	/* See parking.h. */
-	u8 turns_past_stop;
+	/* It is part of its cgroup's load. */
+	bool is_counted;
 	/* What it tends to run between sleeps, and has run since it woke, as of its last charge. */
 	u32 usual_ns, burst_ns;
 	/* The low bits of the mm whose system call last woke it. */
@@ -203,6 +203,12 @@ struct departure {
 	u32 ref, cpu;
 };
 
+/* What a CPU has yet to add to a cgroup's load. */
+struct load_change {
+	u32 slot;
+	s32 load;
+};
+
 struct queue {
 	struct cpu_stats stats;
 	struct bpf_spin_lock lock;
@@ -218,8 +224,11 @@ struct queue {
 	u64 clock;
 	s64 surplus;
 	u64 weight;
-	u64 root_nice_weight;
-	u32 cgroup_threads;
+	u64 cgroup_sum, cgroup_square_sum;
+	/* See load.h and reweigh.h. */
+	struct load_change load_changes[LOAD_CHANGES];
+	bool has_load_changes;
+	u32 next_reweighed;
 	/* See allowance.h. */
 	u64 allowance_used_until_ns;
 	/* The time of the wake-up that is under way. */

@@ -5,11 +5,16 @@
 
 #include "glue/kernel.h"
 
-/* libbpf strips the last ___suffix, so the kernel's own ___v2 names need a second. */
+/*
+ * libbpf strips the last ___suffix, and resolves the name only if the prototype fits. The newest
+ * prototypes go by ___v2 until the kernel drops that suffix, and by the plain name from then on.
+ */
+bool scx_bpf_dsq_insert___plain(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
 bool scx_bpf_dsq_insert___v2___new(struct task_struct *p, u64 dsq, u64 slice,
 				   u64 flags) __ksym __weak;
 void scx_bpf_dsq_insert___old(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
 void scx_bpf_dispatch(struct task_struct *p, u64 dsq, u64 slice, u64 flags) __ksym __weak;
+bool scx_bpf_dsq_move_to_local___plain(u64 dsq, u64 flags) __ksym __weak;
 bool scx_bpf_dsq_move_to_local___v2___new(u64 dsq, u64 flags) __ksym __weak;
 bool scx_bpf_dsq_move_to_local___old(u64 dsq) __ksym __weak;
 bool scx_bpf_consume(u64 dsq) __ksym __weak;
@@ -20,9 +25,36 @@ struct rq *scx_bpf_locked_rq(void) __ksym __weak;
 struct rq *scx_bpf_cpu_rq(s32 cpu) __ksym __weak;
 struct task_struct *scx_bpf_dsq_peek(u64 dsq) __ksym __weak;
 
+typedef int (*task_callback)(struct bpf_map *map, void *key, void *value);
+int bpf_task_work_schedule_resume(struct task_struct *p, struct bpf_task_work *work, void *map,
+				  task_callback callback) __ksym __weak;
+int bpf_task_work_schedule_resume_impl(struct task_struct *p, struct bpf_task_work *work, void *map,
+				       task_callback callback, void *aux) __ksym __weak;
+
+/* From 6.18 on. */
+static __always_inline bool can_call_at_kernel_exit(void)
+{
+	if (bpf_ksym_exists(bpf_task_work_schedule_resume))
+		return true;
+	/* Or clang would "or" the two addresses, which the verifier refuses. */
+	barrier();
+	return bpf_ksym_exists(bpf_task_work_schedule_resume_impl);
+}
+
+/* Returns 0 if @p will run @callback before it next returns to user space, or enters a guest. */
+static __always_inline int call_at_kernel_exit(struct task_struct *p, struct bpf_task_work *work,
+					       void *map, task_callback callback)
+{
+	if (bpf_ksym_exists(bpf_task_work_schedule_resume))
+		return bpf_task_work_schedule_resume(p, work, map, callback);
+	return bpf_task_work_schedule_resume_impl(p, work, map, callback, NULL);
+}
+
 static __always_inline void dsq_insert(struct task_struct *p, u64 dsq, u64 slice_ns, u64 flags)
 {
-	if (bpf_ksym_exists(scx_bpf_dsq_insert___v2___new))
+	if (bpf_ksym_exists(scx_bpf_dsq_insert___plain))
+		scx_bpf_dsq_insert___plain(p, dsq, slice_ns, flags);
+	else if (bpf_ksym_exists(scx_bpf_dsq_insert___v2___new))
 		scx_bpf_dsq_insert___v2___new(p, dsq, slice_ns, flags);
 	else if (bpf_ksym_exists(scx_bpf_dsq_insert___old))
 		scx_bpf_dsq_insert___old(p, dsq, slice_ns, flags);
@@ -32,6 +64,8 @@ static __always_inline void dsq_insert(struct task_struct *p, u64 dsq, u64 slice
 
 static __always_inline bool dsq_move_to_local(u64 dsq)
 {
+	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___plain))
+		return scx_bpf_dsq_move_to_local___plain(dsq, 0);
 	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___v2___new))
 		return scx_bpf_dsq_move_to_local___v2___new(dsq, 0);
 	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___old))

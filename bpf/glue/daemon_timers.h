@@ -26,13 +26,13 @@ static __always_inline bool expires(struct timer *timer, struct timer_walk *walk
 
 __noinline int visit_cpu_timers(u32 cpu, struct timer_walk *walk)
 {
-	struct meter *meter = lookup(&meters, cpu);
+	struct meter *meter = meter_of(cpu);
 	struct queue *q = queue_of(cpu);
 
 	if (walk && q && expires(&q->slice_timer, walk))
 		on_slice_timer(NULL, &cpu, q);
 	if (walk && meter && expires(&meter->timer, walk))
-		on_turn_timer(NULL, &cpu, meter);
+		on_meter_timer(NULL, &cpu, meter);
 	return 0;
 }
 

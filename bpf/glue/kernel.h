@@ -157,6 +157,7 @@ struct task_struct {
 	unsigned int policy;
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;
+	void *migration_pending;
 	unsigned short migration_disabled;
 	struct mm_struct *mm;
 	int pid;
@@ -198,6 +199,10 @@ struct scx_exit_info {
 	const char *reason;
 	char *msg;
 	char *dump;
+};
+
+struct bpf_map {
+	u32 id;
 };
 
 struct bpf_iter_meta {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Reads cpu.max and cpu.idle where the kernel keeps them. Only recent kernels have
- * callbacks for either, and reading them now and then works the same on all.
+ * Reads a cgroup's controls where the kernel keeps them. Only recent kernels have
+ * callbacks for all, and reading them now and then works the same on all.
  */
 #ifndef AGGSCHED_TASK_GROUP_H
 #define AGGSCHED_TASK_GROUP_H
@@ -30,6 +30,7 @@ struct scx_task_group {
 
 struct task_group {
 	int idle;
+	unsigned long shares;
 	struct scx_task_group scx;
 	struct cfs_bandwidth cfs_bandwidth;
 };
@@ -56,6 +57,15 @@ static __always_inline struct task_group *task_group_of(struct cgroup *cgrp)
 static __always_inline bool read_idle(struct task_group *group)
 {
 	return bpf_core_field_exists(group->idle) && BPF_CORE_READ(group, idle) > 0;
+}
+
+/*
+ * In the units of nice weights, or 0 if the kernel keeps none. Unlike ops.cgroup_set_weight, this
+ * follows cpu.idle: setting that gives the least weight, and clearing it the default one.
+ */
+static __always_inline u32 read_weight(struct task_group *group)
+{
+	return bpf_core_field_exists(group->shares) ? BPF_CORE_READ(group, shares) >> 10 : 0;
 }
 
 /* All zero for a cgroup without a limit. */

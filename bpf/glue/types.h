@@ -25,6 +25,10 @@ struct bpf_timer {
 	u64 opaque[2];
 } __attribute__((aligned(8)));
 
+struct bpf_task_work {
+	u64 opaque;
+} __attribute__((aligned(8)));
+
 enum bpf_map_type {
 	BPF_MAP_TYPE_HASH = 1,
 	BPF_MAP_TYPE_ARRAY = 2,

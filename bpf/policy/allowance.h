@@ -26,7 +26,7 @@ __noinline int forgive_waiting(u32 cpu, u64 now)
 {
 	struct queue *q = queue_of(cpu);
 	u32 ref = q ? first_by_deadline(q) : 0;
-	u32 claim = PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
+	u32 claim = claim_here();
 	const struct thread *thread = thread_at(ref);
 	s64 lag;
 

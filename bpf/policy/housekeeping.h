@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* One timer's work: cgroup weights, and the CPUs that have no tick of ours. */
+/* One timer's work: the CPUs that have no tick of ours. */
 #ifndef AGGSCHED_HOUSEKEEPING_H
 #define AGGSCHED_HOUSEKEEPING_H
 
@@ -41,21 +41,14 @@ __noinline int look_after(u32 cpu, u64 now)
 
 static int on_housekeeping(void *map, u32 *key, struct housekeeper *housekeeper)
 {
-	u64 now = now_ns(), root_load = opaque_zero;
+	u64 now = now_ns();
 	u32 unfinished = opaque_zero;
 
 	housekeeper->armed = false;
 	if (!attached)
 		return 0;
-	for_each_below(cpu, config.nr_cpu_ids) {
-		const struct queue *q = queue_of(cpu);
-
-		if (!q)
-			break;
-		root_load += q->root_nice_weight;
+	for_each_below(cpu, config.nr_cpu_ids)
 		unfinished |= look_after(cpu, now);
-	}
-	renew_cgroup_scales(root_load);
 	if (unfinished)
 		request_housekeeping();
 	return 0;

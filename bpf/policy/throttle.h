@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * cpu.max: stopping and starting threads. When a quota is used up, every CPU that
- * runs one of its threads is interrupted, and each CPU parks those in its queue
- * before it next picks. The quota's timer puts them all back where they were.
+ * cpu.max: stopping and starting threads. Each CPU stops by itself when its grant ends, and
+ * parks a waiting thread only as that comes up for a pick, so no other CPU or thread is
+ * disturbed. The quota's timer puts the parked threads back where they were.
  *
  * The kernel takes a parked thread for runnable, so its watchdog goes on counting,
  * and no callback tells of a signal. So the timer also looks at the parked threads.
@@ -11,48 +11,43 @@
 #define AGGSCHED_THROTTLE_H
 
 #include "data/membership.h"
+#include "policy/meter.h"
 
-/* One for each CPU, under its runqueue lock. */
-struct meter {
-	/* The thread that it last read, and that thread's run time then. */
-	u32 tid;
-	u64 runtime_ns;
-	u32 cgroup;
-	u64 unbilled_ns;
-	/* nr_throttlings, when it last swept its queue. */
-	u64 swept;
-	/* Ends a turn that must not last until a tick. */
-	struct timer timer;
-	u64 turn_end_ns;
-	u64 padding[8];
-};
+static __always_inline void count_overrun(u32 slot)
+{
+	struct quota *quota = quota_of(slot);
 
-/* User space sizes it for the machine. */
-ARRAY_MAP(meters, struct meter, 1);
-
-static u64 nr_throttlings SEC(".bss.throttlings");
+	if (!slot || !quota)
+		return;
+	__sync_fetch_and_add(&quota->stats.overruns, 1);
+	count_here(COUNTER_QUOTA_OVERRUNS);
+}
 
 /* Parks a thread that is moving under @claim, or else puts it back in its last queue. */
 __noinline int park_or_release(u32 ref, u32 claim)
 {
 	const struct thread *thread = thread_at(ref);
+	const struct parking *parking = parking_of(ref);
 	u32 cpu = thread->cpu;
 
 	while (should_park(ref) && may_loop())
 		if (park_in(throttled_level(thread->next_cgroup), ref, claim))
 			return 0;
-	if (admit(ref, cpu, *parked_lag(ref), CAUSE_RELEASE, claim))
+	if (is_parked_too_long(thread))
+		count_overrun(throttled_level(thread->next_cgroup));
+	if (admit(ref, cpu, parking ? parking->lag : 0, CAUSE_RELEASE, claim))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
 	return 0;
 }
 
 static __noinline bool take_out_to_park(u32 ref, u32 cpu, u32 claim)
 {
+	struct parking *parking = parking_of(ref);
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
 	PENDING_EVENT(event);
 
-	if (!q)
+	if (!q || !parking)
 		return false;
 	bpf_spin_lock(&q->lock);
 	if (thread->place != PLACE(cpu, PHASE_QUEUED)) {
@@ -61,18 +56,13 @@ static __noinline bool take_out_to_park(u32 ref, u32 cpu, u32 claim)
 	}
 	take_out(q, ref, &event);
 	event.flags = FLAG_THROTTLED;
-	*parked_lag(ref) = lead(q->clock, thread->node.key);
+	parking->lag = lead(q->clock, thread->node.key);
 	leave(q, thread);
 	q->stats.counters[COUNTER_QUOTA_PARKS]++;
 	__sync_lock_test_and_set(&thread->place, claim);
 	bpf_spin_unlock(&q->lock);
 	send(&event);
 	return true;
-}
-
-static __always_inline u32 claim_here(void)
-{
-	return PLACE(bpf_get_smp_processor_id(), PHASE_MOVING);
 }
 
 __noinline int park(u32 ref, u32 cpu)
@@ -83,24 +73,32 @@ __noinline int park(u32 ref, u32 cpu)
 	return true;
 }
 
-/* For a thread that has just been queued on @cpu. Returns whether it was parked. */
+/* For a thread that waits on @cpu. Returns whether it was parked. */
 static __always_inline bool park_if_throttled(u32 ref, u32 cpu)
 {
-	return unlikely(nr_limited) && park(ref, cpu);
+	return unlikely(nr_limited) && ref && park(ref, cpu);
 }
 
-/* One round both releases the threads and, while the debt lasts, finds those that must run. */
+/* A review releases the threads or, while the throttling lasts, finds those that must run. */
 static int on_quota_timer(void *map, u32 *key, struct quota *quota)
 {
-	u32 slot = *key, nr_parked;
+	u32 slot = *key, batch;
 	u64 wait_ns;
 
 	follow_controls(slot);
-	wait_ns = review_throttling(slot);
-	if (wait_ns)
-		start_timer(&quota->timer, min(wait_ns, REVIEW_NS), 0);
-	nr_parked = READ_ONCE(quota->nr_parked);
-	for_each_below(step, nr_parked) {
+	wait_ns = min(review_throttling(slot, false), REVIEW_NS);
+	if (!wait_ns || !quota->unreviewed)
+		quota->unreviewed = READ_ONCE(quota->nr_parked);
+	batch = min(quota->unreviewed, MOST_RELEASES);
+	quota->unreviewed -= batch;
+	if (quota->unreviewed)
+		wait_ns = SHORTEST_SLICE_NS;
+	/* Without a timer, nothing may stay parked. */
+	if (wait_ns && !start_timer(&quota->timer, wait_ns, 0)) {
+		review_throttling(slot, true);
+		batch = READ_ONCE(quota->nr_parked);
+	}
+	for_each_below(step, batch) {
 		u32 ref = READ_ONCE(quota->oldest);
 
 		if (ref && unpark(ref, PARKED_IN(slot), claim_here()))
@@ -109,133 +107,67 @@ static int on_quota_timer(void *map, u32 *key, struct quota *quota)
 	return 0;
 }
 
-/* Stops a cgroup everywhere. The caller sees to @billed, the thread that used the quota up. */
-__noinline int throttle(u32 slot, u32 billed, u64 now)
+/*
+ * Comes before a pick, and parks the threads that it might choose. The few that this misses run
+ * without a grant, for a moment. Returns false if there are more than one callback should park.
+ */
+__noinline int park_candidates(u32 cpu)
 {
-	struct quota *quota = quota_of(slot);
+	const struct queue *q = queue_of(cpu);
 
-	if (!quota)
-		return 0;
-	__sync_fetch_and_add(&nr_throttlings, 1);
-	count_here(COUNTER_THROTTLINGS);
-	start_timer(&quota->timer, min(quota->period_end_ns - now, REVIEW_NS), 0);
-	for_each_below(cpu, config.nr_cpu_ids) {
-		const struct queue *q = queue_of(cpu);
-		u32 ref = q ? READ_ONCE(q->current) : 0;
-
-		if (ref != billed && is_throttled(thread_at(ref)))
-			scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+	for_each_below(step, MOST_MOVES) {
+		if (!q || !q->stats.depth ||
+		    !(park_if_throttled(first_thread(q), cpu) ||
+		      park_if_throttled(first_sibling(q, q->run_mm), cpu) ||
+		      park_if_throttled(first_by_deadline(q), cpu) ||
+		      park_if_throttled(longest_waiter(q), cpu)))
+			return true;
 	}
-	return 0;
+	return false;
 }
 
-static __noinline void send_bill(struct meter *meter, u32 ref)
-{
-	u64 now = bpf_ktime_get_ns();
-
-	for_each_level(slot, meter->cgroup)
-		if (cgroup_at(slot)->limited && spend(slot, meter->unbilled_ns, now))
-			throttle(slot, ref, now);
-	meter->unbilled_ns = 0;
-}
-
-/* Bills what the thread on @cpu has run since its last charge or bill. No charge may come first. */
-__noinline int bill(u32 cpu, u32 ref, u64 runtime_ns)
+/*
+ * Sees that a thread which is about to run, or to go on, has a grant and stops at its end.
+ * Returns false if it gets none; then it stops as soon as it may.
+ */
+__noinline int fund(u32 cpu, u32 ref)
 {
 	const struct thread *thread = thread_at(ref);
-	struct meter *meter = lookup(&meters, cpu);
-	u64 from_ns = thread->charged_ns;
-
-	if (!meter || PLACE_PHASE(thread->place) != PHASE_HELD || !is_limited(thread))
-		return 0;
-	if (meter->tid == thread->tid && meter->runtime_ns <= runtime_ns)
-		from_ns = max(from_ns, meter->runtime_ns);
-	if (meter->unbilled_ns && meter->cgroup != thread->next_cgroup)
-		send_bill(meter, ref);
-	meter->tid = thread->tid;
-	meter->runtime_ns = runtime_ns;
-	meter->cgroup = thread->next_cgroup;
-	meter->unbilled_ns += runtime_ns - from_ns;
-	if (meter->unbilled_ns >= SHORTEST_TURN_NS)
-		send_bill(meter, ref);
-	return 0;
-}
-
-static int on_turn_timer(void *map, u32 *cpu, struct meter *meter)
-{
-	const struct queue *q = queue_of(*cpu);
-
-	if (attached && q && is_limited(thread_at(q->current)))
-		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
-	return 0;
-}
-
-/* Sees that a thread which is about to run, or to go on, stops when its quota is used up. */
-__noinline int limit_turn(u32 cpu, u32 ref)
-{
-	const struct thread *thread = thread_at(ref);
-	struct meter *meter = lookup(&meters, cpu);
-	bool overrun = is_parked_too_long(thread);
-	u64 now;
+	struct meter *meter = meter_of(cpu);
+	bool limited = is_limited(thread);
 
 	if (!meter)
-		return 0;
-	for_each_level(slot, thread->next_cgroup) {
-		struct quota *quota = cgroup_at(slot)->limited ? quota_of(slot) : NULL;
-		s64 turn_ns = quota ? READ_ONCE(quota->left_ns) : LONGEST_TICK_NS;
-
-		if (!quota || turn_ns >= LONGEST_TICK_NS ||
-		    (turn_ns <= 0 && must_react(ref, false)))
-			continue;
-		if (overrun && turn_ns <= 0) {
-			__sync_fetch_and_add(&quota->stats.overruns, 1);
-			count_here(COUNTER_QUOTA_OVERRUNS);
-		}
-		turn_ns = max(turn_ns, SHORTEST_TURN_NS);
-		now = bpf_ktime_get_ns();
-		if (meter->turn_end_ns > now && meter->turn_end_ns <= now + turn_ns)
-			continue;
-		meter->turn_end_ns = now + turn_ns;
-		start_timer(&meter->timer, turn_ns, BPF_F_TIMER_CPU_PIN);
+		return true;
+	if (meter->cgroup && (meter->cgroup != thread->next_cgroup || !limited))
+		return_grant(cpu);
+	if (!limited)
+		return true;
+	if (!has_grant(meter, thread) || (!meter->is_short && meter->balance_ns < LONGEST_TICK_NS))
+		renew_grant(cpu, thread->next_cgroup);
+	if (has_grant(meter, thread)) {
+		if (meter->is_short)
+			end_run_within(meter, meter->balance_ns);
+		return true;
 	}
-	return 0;
-}
-
-/* A thread that another CPU takes from under the walk sends it back to the start. */
-__noinline int sweep(u32 cpu)
-{
-	struct meter *meter = lookup(&meters, cpu);
-	const struct queue *q = queue_of(cpu);
-	u64 throttlings = READ_ONCE(nr_throttlings);
-	u32 ref;
-
-	if (!meter || !q || meter->swept == throttlings)
-		return 0;
-	meter->swept = throttlings;
-	for (ref = READ_ONCE(q->oldest); ref && may_loop();) {
-		u32 next = READ_ONCE(thread_at(ref)->newer);
-
-		if (READ_ONCE(thread_at(ref)->place) != PLACE(cpu, PHASE_QUEUED))
-			next = READ_ONCE(q->oldest);
-		else if (is_throttled(thread_at(ref)))
-			park(ref, cpu);
-		ref = next;
-	}
-	return 0;
+	if (!must_run(ref, false) && !ask_to_stop(ref))
+		end_run_within(meter, LEAST_GRANT_NS);
+	return false;
 }
 
 /* A running thread has not waited at all, whatever its last wait was. */
-static __always_inline bool must_stop(u32 ref)
+__noinline int must_stop(u32 cpu, u32 ref)
 {
-	return is_throttled(thread_at(ref)) && !must_react(ref, true);
+	const struct meter *meter = meter_of(cpu);
+
+	return meter && is_throttled(thread_at(ref)) && !has_grant(meter, thread_at(ref)) &&
+	       !must_run(ref, true) && is_stoppable(ref);
 }
 
 /* Comes before a pick. Returns @prev, or 0 if that may not go on; ops.enqueue then parks it. */
-__noinline u32 enforce_quotas(u32 cpu, u32 prev, u64 runtime_ns)
+static __always_inline u32 stop_if_throttled(u32 cpu, u32 prev, u64 runtime_ns)
 {
 	bill(cpu, prev, runtime_ns);
-	sweep(cpu);
-	if (thread_at(prev)->place != PLACE(cpu, PHASE_HELD) || !must_stop(prev))
+	if (thread_at(prev)->place != PLACE(cpu, PHASE_HELD) || !must_stop(cpu, prev))
 		return prev;
 	interrupt(cpu, prev, runtime_ns);
 	return 0;
@@ -244,21 +176,10 @@ __noinline u32 enforce_quotas(u32 cpu, u32 prev, u64 runtime_ns)
 static __always_inline void tick_quotas(struct task_struct *p, u32 ref, u32 cpu)
 {
 	bill(cpu, ref, p->se.sum_exec_runtime);
-	if (must_stop(ref))
+	if (must_stop(cpu, ref))
 		set_slice(p, 0);
 	else
-		limit_turn(cpu, ref);
-}
-
-static __always_inline s32 init_meters(void)
-{
-	for_each_below(cpu, config.nr_cpu_ids) {
-		struct meter *meter = lookup(&meters, cpu);
-
-		if (!meter || init_timer(&meter->timer, &meters, on_turn_timer))
-			return -ENOMEM;
-	}
-	return 0;
+		fund(cpu, ref);
 }
 
 #endif

@@ -51,23 +51,34 @@
 #define MAX_STANDING_NS MSECS(100)
 /* A process changes its home once a third of it has run elsewhere for about this many ticks. */
 #define MAX_HOME_VOTES 16
-/* How often cgroup weights are renewed: soon enough for shares, at a cost that does not show. */
+/* How often CPUs without a tick of ours are looked after, at a cost that does not show. */
 #define HOUSEKEEPING_NS MSECS(50)
 /* On PREEMPT_RT, a real-time thread can hold up the wake-up of the timers' thread, but no longer. */
 #define LONGEST_TIMER_WAIT_NS MSECS(1000)
 
 /* Cgroups. */
 
-/* A cgroup is watched for this many rounds after it last had work, so short pauses cost nothing. */
-#define WATCHED_ROUNDS 32
+/* A cgroup's scale holds for an epoch, of about 2 ms: each tick finds a new one. */
+#define EPOCH_SHIFT 21
+/* Its controls are read this seldom. With a tick on top, a change applies within 50 ms. */
+#define CONTROLS_EPOCHS 16
+/* What it has run counts half after each window of about 130 ms. */
+#define USAGE_SHIFT 27
+/* A new reference changes every weight, so a short burst makes none. */
+#define LEAST_REFERENCE_TICKS 8
+/* How many cgroups a CPU gathers changes of load for. Few take turns on one CPU between ticks. */
+#define LOAD_CHANGES 4
+/* The most parked threads that one run of a timer looks at. */
+#define MOST_RELEASES 64
 /* A throttled thread that has waited this long has a short turn, well before the watchdog looks. */
 #define PARK_LIMIT_NS MSECS(8000)
 /* How soon a throttled thread is seen to be killed, stopped or frozen: no callback tells. */
 #define REVIEW_NS MSECS(50)
-/* Also the least that a CPU bills at once, so that quick switches do not meet on a quota's lock. */
-#define SHORTEST_TURN_NS USECS(200)
-/* With less quota left than the slowest tick, a timer ends the turn. */
+/* Below this, the timer that ends a grant costs too large a part of it. */
+#define LEAST_GRANT_NS USECS(200)
+/* A grant that outlasts the slowest tick needs no timer. A full one is renewed every 2 ms at most. */
 #define LONGEST_TICK_NS MSECS(10)
+#define FULL_GRANT_NS (LONGEST_TICK_NS + MSECS(2))
 
 /* Frequency. */
 

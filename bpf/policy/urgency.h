@@ -120,7 +120,8 @@ static __always_inline bool preempts(const struct queue *q, const struct thread 
 	if (called && (!q->stats.depth || (q->interrupted && is_eligible(q, thread->node.key))))
 		return true;
 	return (!waits_for_writer(q, thread) && is_urgent(q, thread, running, q->woke_ns)) ||
-	       (is_idle_class(running) && !is_idle_class(thread));
+	       (is_idle_class(running) && !is_idle_class(thread) &&
+		is_idle_beside(running, thread));
 }
 
 #endif

@@ -13,7 +13,7 @@
 #include "data/queue.h"
 #include "glue/trace.h"
 
-#define MIN_WEIGHT (NICE_0_WEIGHT >> 12)
+#define MIN_WEIGHT (NICE_0_WEIGHT >> 16)
 
 /* The kernel's weights from nice -20 up, then SCHED_IDLE. p->scx.weight rounds nice 19 by a third. */
 static const u32 nice_weights[] = {
@@ -88,6 +88,20 @@ static __always_inline void end_idling(struct queue *q, u64 now)
 	q->clock_offset += sleeper_credit(q->slice_ns);
 }
 
+static __always_inline void count_cgroup(struct queue *q, const struct thread *thread, s64 sign)
+{
+	u64 slot = thread->cgroup;
+
+	q->cgroup_sum += sign * slot;
+	q->cgroup_square_sum += sign * slot * slot;
+}
+
+/* Whether all of a CPU's @count threads are in one cgroup: their slots then have no variance. */
+static __always_inline bool has_one_cgroup(const struct queue *q, u64 count)
+{
+	return q->cgroup_sum * q->cgroup_sum == count * q->cgroup_square_sum;
+}
+
 /* Counts a thread on this CPU, @lag behind its clock. */
 static __always_inline void join(struct queue *q, struct thread *thread, s64 lag)
 {
@@ -95,7 +109,7 @@ static __always_inline void join(struct queue *q, struct thread *thread, s64 lag
 	thread->cpu = q->cpu;
 	q->weight += thread->weight;
 	advance_clock(q, -lag * thread->weight);
-	count_runnable(q, thread, 1);
+	count_cgroup(q, thread, 1);
 	join_group(q, thread);
 }
 
@@ -103,7 +117,7 @@ static __always_inline void leave(struct queue *q, struct thread *thread)
 {
 	q->weight -= thread->weight;
 	q->surplus -= lead(thread->node.key, q->clock) * thread->weight;
-	count_runnable(q, thread, -1);
+	count_cgroup(q, thread, -1);
 	leave_group(q, thread);
 }
 
@@ -151,7 +165,6 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 		most_debt = to_vruntime(slice_ns, old);
 	thread->changed = thread->was_overdue = false;
 	thread->weight = new;
-	thread->cgroup = thread->next_cgroup;
 	if (cause == CAUSE_NEW)
 		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, new);
 	if (cause == CAUSE_WAKEUP)
@@ -159,10 +172,12 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	lag = max(min(lag, most_credit), -most_debt);
 	if (new == old)
 		return lag;
-	/* A new weight keeps what is owed in CPU time. */
+	/* A new weight keeps what is owed in CPU time, but a heavy sleeper's credit is no fortune. */
 	if (lag < 0)
 		return -min((u64)-lag * min(old, 1ULL << 34) / new, to_vruntime(MAX_LAG_NS, new));
-	return min((u64)lag * min(old, 1ULL << 34) / new, (u64)lag);
+	if (cause != CAUSE_WAKEUP)
+		most_credit = max((u64)lag, to_vruntime(slice_ns, new));
+	return min((u64)lag * min(old, 1ULL << 34) / new, (u64)most_credit);
 }
 
 #endif

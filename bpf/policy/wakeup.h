@@ -117,7 +117,8 @@ static __always_inline u64 current_runtime_ns(const struct queue *q, const struc
 static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref, bool is_new)
 {
 	struct thread *thread = thread_at(ref);
-	s64 lag = prepare(q, p, ref);
+	u64 now = now_ns();
+	s64 lag = prepare(q, p, ref, now);
 	u32 cpu = q->cpu;
 	const struct rq *rq = locked_rq(cpu);
 	enum start start;
@@ -126,7 +127,7 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 
 	if (!rq)
 		return;
-	q->woke_ns = now_ns();
+	q->woke_ns = now;
 	thread->cause = is_new ? CAUSE_NEW : CAUSE_WAKEUP;
 	if (is_new) {
 		thread->since_ns = q->woke_ns;
@@ -176,15 +177,13 @@ __noinline int readmit(struct task_struct *p __trusted, u32 ref, u32 cpu)
 
 	if (!q)
 		return 0;
-	lag = prepare(q, p, ref);
+	lag = prepare(q, p, ref, now_ns());
 	/* A change that finds the thread waiting must not restart its wait, or it could starve. */
 	if (!thread->since_ns)
 		thread->since_ns = now_ns();
 	review_member(q, ref);
-	admit(ref, cpu, starting_lag(thread, lag, q->slice_ns, CAUSE_CHANGE), CAUSE_CHANGE,
-	      PHASE_AWAY);
-	if (!park_if_throttled(ref, cpu))
-		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
+	admit(ref, cpu, lag, CAUSE_CHANGE, PHASE_AWAY);
+	scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
 	return 0;
 }
 

@@ -1,16 +1,37 @@
 /* SPDX-License-Identifier: MIT */
-/* Threads that wait by yielding must not pass the CPU round among themselves while one has work. */
+/*
+ * Who gains by a yield: the thread's peers, and nobody else. Threads that wait by yielding
+ * must not pass the CPU round among themselves while a peer has work.
+ */
 #ifndef AGGSCHED_YIELD_H
 #define AGGSCHED_YIELD_H
 
 #include "policy/vruntime.h"
 
-/* A process with more threads than it has CPUs yields to itself, and would only lose its share. */
+/* What went to a lighter thread, or to another cgroup, would undo the weights. */
+static __always_inline bool is_peer(const struct thread *other, const struct thread *thread)
+{
+	return other->cgroup == thread->cgroup && other->nice_weight >= thread->nice_weight;
+}
+
+/* If not, the yield only ends the slice, and the thread competes as usual. Read without the lock. */
+static __always_inline bool may_yield(const struct queue *q)
+{
+	u32 first = first_thread(q);
+
+	return !first || is_peer(thread_at(first), thread_at(q->current));
+}
+
+/*
+ * Under the lock. What a thread forgoes is spread over all on its CPU, so they must be of its
+ * cgroup. A process with more threads than CPUs yields to itself, and would only lose its share.
+ */
 static __always_inline bool gives_way(const struct queue *q, const struct thread *thread)
 {
 	const struct process *process = process_at(thread->process);
 
-	return thread->cause == CAUSE_YIELD &&
+	return thread->cause == CAUSE_YIELD && is_peer(thread_at(q->oldest), thread) &&
+	       has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
 	       (thread->is_member ? process->members : process->users) <= q->yielder_cpus;
 }
 

@@ -275,6 +275,7 @@ struct thread *fork_thread(struct process *process, bool shares_memory);
 void allow_cpus(struct thread *thread, u32 first, u32 last);
 void bury(struct thread *thread);
 void free_buried(void);
+void set_weight(struct group *group, u32 weight);
 bool has_quota(const struct group *group);
 void run_task_work(struct thread *thread);
 

@@ -46,7 +46,7 @@ static void change_controls(struct group *group)
 	if (limit->period)
 		limit->quota =
 			random_below(4) ? limit->period / 8 * (1 + random_below(16)) : RUNTIME_INF;
-	group->weight = 1 + random_below(random_below(4) ? 200 : 10000);
+	set_weight(group, 1 + random_below(random_below(4) ? 200 : 10000));
 	if (!group->controls.idle)
 		CALL(OTHER, cgroup_set_weight, &group->cgroup, group->weight);
 }

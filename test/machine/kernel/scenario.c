@@ -119,8 +119,8 @@ static void read_cgroup(void)
 	group->cgroup.kn = &group->node;
 	group->cgroup.subsys[cpu_cgrp_id] = (void *)&group->controls;
 	group->node = (struct kernfs_node){.name = "group", .id = scenario.nr_groups + 1};
-	group->weight = number("weight");
 	group->controls.idle = number("idle");
+	set_weight(group, number("weight"));
 	group->controls.cfs_bandwidth.period = period_ns;
 	group->controls.cfs_bandwidth.quota =
 		period_ns ? number("quota_us") * NSEC_PER_USEC : RUNTIME_INF;

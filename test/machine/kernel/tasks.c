@@ -116,6 +116,13 @@ void free_buried(void)
 		buried = thread->next_listed;
 }
 
+/* The kernel keeps it as a nice weight, with ten bits of fraction. */
+void set_weight(struct group *group, u32 weight)
+{
+	group->weight = weight;
+	group->controls.shares = (group->controls.idle ? 3 : (weight * 1024 + 50) / 100) << 10;
+}
+
 /* Or has had one: a cgroup that was never limited has no period here. */
 bool has_quota(const struct group *group)
 {
