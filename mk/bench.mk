@@ -44,3 +44,10 @@ bench-targets: build guest-deps
 lint: bench-types
 bench-types: node_modules/.package-lock.json
 	$(BIN)/tsc -p bench
+
+# The programs of bench/survey.ts that Debian has only as libraries.
+build/bench-allreduce-%: bench/programs/allreduce.c
+	mpicc.$* -O2 -Wall -Wextra $< -o $@
+
+build/bench-tbb: bench/programs/tbb-loop.cpp
+	g++ -O2 -Wall -Wextra $< -ltbb -o $@

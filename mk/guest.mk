@@ -14,3 +14,8 @@ build/guest-stress: $(wildcard test/native/stress/*)
 build/guest-vcpus: test/native/vcpus/main.c
 	@mkdir -p $(@D)
 	$(GUEST_COMPILE)
+
+# The survey's tests run this one natively too.
+build/guest-waiters: test/native/waiters/main.c
+	@mkdir -p $(@D)
+	$(GUEST_COMPILE)

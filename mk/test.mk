@@ -18,7 +18,7 @@ lint: test-deps node_modules/.package-lock.json
 
 # Fetches the kernel here, where its progress shows and no test's clock runs.
 test-build: test-deps build build/aggsched-asan.node build/rule-driver build/tree-driver \
-		build/guest-agent build/guest-stress build/guest-vcpus
+		build/guest-agent build/guest-stress build/guest-vcpus build/guest-waiters
 	@scripts/kernel.sh $(or $(KERNEL),6.18) >/dev/null
 
 test: lint test-build

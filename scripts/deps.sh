@@ -50,6 +50,14 @@ wrk wrk wrk wrk
 stress-ng stress-ng stress-ng stress-ng
 zstd zstd zstd zstd
 x264 x264 x264 x264
+pigz pigz pigz pigz
+g++ g++ gcc-c++ gcc
+tesseract tesseract-ocr tesseract tesseract
+/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf fonts-dejavu-core dejavu-sans-fonts ttf-dejavu
+/usr/include/tbb/parallel_for.h libtbb-dev tbb-devel onetbb
+/usr/share/doc/libmpich-dev libmpich-dev mpich-devel mpich
+/usr/share/doc/libopenmpi-dev libopenmpi-dev openmpi-devel openmpi
+lmp lammps lammps lammps
 gm graphicsmagick GraphicsMagick graphicsmagick
 bpftool bpftool bpftool bpf
 /usr/lib/llvm-19/lib/libomp.so libomp-19-dev libomp-devel openmp

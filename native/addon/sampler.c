@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Samples one thread's user registers on its CPU-time clock, which needs no hardware counter. */
+/* Records where one thread runs, or when. Both are software events, which need no counter. */
 #include <asm/perf_regs.h>
 #include <errno.h>
 #include <limits.h>
@@ -7,23 +7,25 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 #include "addon.h"
 
-#define BIT(number) (1ULL << (number))
-
-/* The general registers and the instruction pointer. The kernel writes them in this order. */
 #ifdef __aarch64__
-#define REGISTERS (BIT(PERF_REG_ARM64_PC + 1) - 1)
-#define ADDRESS_INDEX PERF_REG_ARM64_PC
+#define ADDRESS_REGISTER PERF_REG_ARM64_PC
 #else
-#define REGISTERS ((BIT(PERF_REG_X86_IP + 1) - 1) | (0xffULL << PERF_REG_X86_R8))
-#define ADDRESS_INDEX PERF_REG_X86_IP
+#define ADDRESS_REGISTER PERF_REG_X86_IP
 #endif
-#define NR_REGISTERS __builtin_popcountll(REGISTERS)
 
-/* When it is full, the kernel drops samples. That thins them out and biases no share. */
-#define RING_BYTES 32768
+/* When it is full, the kernel drops records. That thins samples out, and biases no share. */
+#define RING_BYTES 16384
+
+/* What follows a record's header, in words. A switch has only the time. */
+enum record_word {
+	TIME = 1,
+	REGISTERS_ABI,
+	USER_ADDRESS
+};
 
 struct sampler {
 	struct perf_event_mmap_page *page;
@@ -40,28 +42,26 @@ static void release_sampler(void *resource)
 
 static const struct handle_type sampler_type = {"sampler", release_sampler};
 
-static napi_value open_sampler(struct call *call)
+/* For the thread in argument 0. */
+static napi_value open_event(struct call *call, struct perf_event_attr *attr)
 {
-	struct perf_event_attr attr = {
-		.size = sizeof(attr),
-		.type = PERF_TYPE_SOFTWARE,
-		.config = PERF_COUNT_SW_CPU_CLOCK,
-		.sample_type = PERF_SAMPLE_REGS_USER,
-		.sample_regs_user = REGISTERS,
-	};
 	const size_t page_bytes = sysconf(_SC_PAGESIZE);
 	const int any_cpu = -1, no_group = -1;
 	struct sampler mapping, *sampler;
-	uint32_t tid, period_ns;
+	uint32_t tid;
 	int fd, error;
 
-	if (!arg_u32(call, 0, &tid) || !arg_u32(call, 1, &period_ns))
+	if (!arg_u32(call, 0, &tid))
 		return NULL;
 	if (!tid || tid > INT_MAX)
 		return throw_argument(call, 0, "a thread id");
-	attr.sample_period = period_ns;
+	attr->size = sizeof(*attr);
+	attr->type = PERF_TYPE_SOFTWARE;
+	attr->sample_type |= PERF_SAMPLE_TIME;
+	attr->use_clockid = true;
+	attr->clockid = CLOCK_MONOTONIC;
 
-	fd = syscall(SYS_perf_event_open, &attr, (pid_t)tid, any_cpu, no_group,
+	fd = syscall(SYS_perf_event_open, attr, (pid_t)tid, any_cpu, no_group,
 		     PERF_FLAG_FD_CLOEXEC);
 	if (fd < 0)
 		return throw_errno(call->env, errno, "perf_event_open");
@@ -82,58 +82,78 @@ static napi_value open_sampler(struct call *call)
 	return new_handle(call->env, &sampler_type, sampler);
 }
 
-/* Records wrap around the ring's end, but no aligned word does. */
-static const void *word_at(const struct perf_event_mmap_page *page, uint64_t position)
+static napi_value open_sampler(struct call *call)
 {
-	return (const char *)page + page->data_offset + position % page->data_size;
+	/* The register, since the sample's own address may be the kernel's. */
+	struct perf_event_attr attr = {
+		.config = PERF_COUNT_SW_CPU_CLOCK,
+		.sample_type = PERF_SAMPLE_REGS_USER,
+		.sample_regs_user = 1ULL << ADDRESS_REGISTER,
+	};
+	uint32_t period_ns;
+
+	if (!arg_u32(call, 1, &period_ns))
+		return NULL;
+	attr.sample_period = period_ns;
+	return open_event(call, &attr);
 }
 
-static int append_sample(struct output *output, const struct perf_event_mmap_page *page,
-			 uint64_t position)
+static napi_value open_switch_log(struct call *call)
 {
-	const uint64_t *abi = word_at(page, position + sizeof(struct perf_event_header));
-	uint64_t first = position + sizeof(struct perf_event_header) + sizeof(*abi);
-	uint64_t words[1 + NR_REGISTERS];
+	struct perf_event_attr attr = {
+		.config = PERF_COUNT_SW_DUMMY,
+		.context_switch = true,
+		.sample_id_all = true,
+	};
 
-	if (*abi == PERF_SAMPLE_REGS_ABI_NONE)
-		return 0;
-	for (int i = 0; i < NR_REGISTERS; i++)
-		words[1 + i] = *(const uint64_t *)word_at(page, first + i * sizeof(uint64_t));
-	words[0] = words[1 + ADDRESS_INDEX];
-	return append_output(output, words, sizeof(words));
+	return open_event(call, &attr);
+}
+
+/* Records wrap around the ring's end, but no aligned word does. */
+static const uint64_t *word_of(const struct perf_event_mmap_page *page, uint64_t record, int index)
+{
+	uint64_t offset = (record + index * sizeof(uint64_t)) % page->data_size;
+
+	return (const void *)((const char *)page + page->data_offset + offset);
 }
 
 static napi_value drain_sampler(struct call *call)
 {
 	struct sampler *sampler = arg_handle(call, 0, &sampler_type);
+	const struct perf_event_header *header;
+	struct perf_event_mmap_page *page;
 	struct output output = {0};
-	napi_value result;
 	uint64_t head;
 
 	if (!sampler)
 		return NULL;
-	head = __atomic_load_n(&sampler->page->data_head, __ATOMIC_ACQUIRE);
-	for (uint64_t position = sampler->page->data_tail; position < head;) {
-		const struct perf_event_header *header = word_at(sampler->page, position);
+	page = sampler->page;
+	head = __atomic_load_n(&page->data_head, __ATOMIC_ACQUIRE);
+	for (uint64_t record = page->data_tail; record < head; record += header->size) {
+		double pair[2];
 
-		if (header->type == PERF_RECORD_SAMPLE &&
-		    append_sample(&output, sampler->page, position)) {
+		header = (const void *)word_of(page, record, 0);
+		if (header->type == PERF_RECORD_SWITCH)
+			pair[1] = !!(header->misc & PERF_RECORD_MISC_SWITCH_OUT) +
+				  !!(header->misc & PERF_RECORD_MISC_SWITCH_OUT_PREEMPT);
+		else if (header->type == PERF_RECORD_SAMPLE &&
+			 *word_of(page, record, REGISTERS_ABI))
+			pair[1] = *word_of(page, record, USER_ADDRESS);
+		else
+			continue;
+		pair[0] = *word_of(page, record, TIME);
+		if (append_output(&output, pair, sizeof(pair))) {
 			drop_output(&output);
 			return throw_errno(call->env, ENOMEM, "reading samples");
 		}
-		position += header->size;
 	}
-	__atomic_store_n(&sampler->page->data_tail, head, __ATOMIC_RELEASE);
-
-	result = new_object(call->env);
-	set_property(call->env, result, "sampleBytes",
-		     new_number(call->env, (1 + NR_REGISTERS) * sizeof(uint64_t)));
-	set_property(call->env, result, "samples", finish_output(call->env, &output));
-	return result;
+	__atomic_store_n(&page->data_tail, head, __ATOMIC_RELEASE);
+	return finish_output(call->env, &output);
 }
 
 const struct function sampler_functions[] = {
 	{"openSampler", open_sampler},
+	{"openSwitchLog", open_switch_log},
 	{"drainSampler", drain_sampler},
 	{},
 };

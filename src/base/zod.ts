@@ -16,6 +16,7 @@ export {
   pipe,
   refine,
   strictObject,
+  string,
   transform,
 } from "zod/mini";
 export type { core, output, ZodMiniType } from "zod/mini";

@@ -17,6 +17,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, CommandEntry> = new Map<string, 
 
   ["top", { import: () => import("./commands/top.js"), urgent: true }],
 
+  ["survey", { import: () => import("./commands/survey.js"), urgent: true }],
   ["doctor", { import: () => import("./commands/doctor.js") }],
   ["report", { import: () => import("./commands/report.js") }],
   ["setup", { import: () => import("./commands/setup.js") }],

@@ -1,26 +1,24 @@
-/** Which processes are one job, and how much of its time a job spins. */
+/** Which processes are one job. */
 import { sumOf } from "../base/sum.js";
-import type { JobUsage, ProcessUsage, ThreadUsage } from "./usage.js";
+import { spinOf } from "./spin.js";
+import type { JobUsage, ProcessUsage } from "./usage.js";
 
-/** Fewer say too little about a share. */
-export const FEWEST_SAMPLES = 20;
-/** A fork whose samples wait this often is a rank. */
-const POLLING_SHARE = 0.2;
+type Members = JobUsage["processes"];
 
-/** Only between ranks does a repeat count: a loop without PAUSE is waiting nowhere else. */
-export function spinShareOf(threads: readonly ThreadUsage[], areRanks: boolean): number | null {
-  const samples = sumOf(threads, (thread) => thread.samples);
-  const waits = sumOf(threads, (thread) => thread.spins + (areRanks ? thread.repeats : 0));
-  return samples < FEWEST_SAMPLES ? null : waits / samples;
+/** A server's forked workers share memory too, and need not sleep. Forks must be seen to wait. */
+const FORKS_SPIN_SHARE = 0.25;
+
+function mayBeRank({ isSleepless, sharedMappings }: ProcessUsage): boolean {
+  return isSleepless && sharedMappings.length > 0;
 }
 
-/** A server's forked workers share memory too, and need not sleep while they have work. */
-function mayBeRank({ isSleepless, sharedMappings, isFork, threads }: ProcessUsage): boolean {
-  if (!isSleepless || sharedMappings.length === 0) return false;
-  return !isFork || (spinShareOf(threads, true) ?? 0) >= POLLING_SHARE;
+function splitWorkers(members: Members): Members[] {
+  const areWorkers =
+    members.some((member) => member.isFork) && (spinOf(members).spinShare ?? 0) < FORKS_SPIN_SHARE;
+  return areWorkers ? members.map((member) => [member]) : [members];
 }
 
-export function groupProcesses(processes: readonly ProcessUsage[]): JobUsage["processes"][] {
+function groupProcesses(processes: readonly ProcessUsage[]): Members[] {
   const ranks = processes.filter(mayBeRank);
   const ranksBelow = new Map<number, number>();
   for (const pid of ranks.flatMap((rank) => rank.ancestors)) {
@@ -43,8 +41,8 @@ export function groupProcesses(processes: readonly ProcessUsage[]): JobUsage["pr
       for (const each of merged) jobOf.set(each, kept);
     }
   }
-  return [...new Set(jobOf.values())].map(
-    (job) => job.sort((a, b) => a.pid - b.pid) as [ProcessUsage, ...ProcessUsage[]],
+  return [...new Set(jobOf.values())].flatMap((job) =>
+    splitWorkers(job.sort((a, b) => a.pid - b.pid) as [ProcessUsage]),
   );
 }
 
@@ -56,7 +54,7 @@ export function jobsOf(processes: readonly ProcessUsage[], windowNs: number): Jo
       processes: members,
       cpus: sumOf(threads, (thread) => thread.runNs) / windowNs,
       waitCpus: sumOf(threads, (thread) => thread.waitNs) / windowNs,
-      spinShare: spinShareOf(threads, members.length > 1),
+      ...spinOf(members),
     };
   });
   return jobs.sort((a, b) => b.cpus - a.cpus);

@@ -21,6 +21,8 @@ const MOST_FOLLOWED = 16;
 const MOST_ANCESTORS = 5;
 /** A thread that sleeps less often than once in so much of its CPU time is sleepless. */
 const SLEEPLESS_RUN_NS = 20e6;
+/** One that sleeps more often than once in so much is restless. */
+const RESTLESS_RUN_NS = 200e3;
 const NEVER_RAN: ThreadTimes = { runNs: 0, waitNs: 0 };
 
 /** How many more threads may be followed, in all processes. */
@@ -71,7 +73,7 @@ export class ProcessWatch {
   look(stat: ProcessStat, intervalNs: number): void {
     const before = this.stat;
     this.stat = stat;
-    for (const tid of this.#followed.keys()) this.#sampler?.count(tid, this.#usageOf(tid));
+    for (const tid of this.#followed.keys()) this.#sampler?.collect(tid, this.#usageOf(tid));
     // An exec replaces the memory that the sampler reads.
     if (stat.isFork !== before.isFork || stat.name !== before.name) this.close();
     if (stat.cpuTicks === before.cpuTicks && this.#followed.size === 0) return;
@@ -120,7 +122,7 @@ export class ProcessWatch {
 
   /** Stops sampling, until a later look finds it busy. */
   close(): void {
-    for (const tid of this.#followed.keys()) this.#sampler?.count(tid, this.#usageOf(tid));
+    for (const tid of this.#followed.keys()) this.#sampler?.collect(tid, this.#usageOf(tid));
     this.allowance.threads += this.#followed.size;
     this.#followed.clear();
     this.#sampler?.close();
@@ -145,7 +147,7 @@ export class ProcessWatch {
   #usageOf(tid: number): ThreadUsage {
     let usage = this.#usage.get(tid);
     if (!usage) {
-      usage = { runNs: 0, waitNs: 0, samples: 0, spins: 0, repeats: 0 };
+      usage = { runNs: 0, waitNs: 0, samples: 0, spins: 0, isRestless: false };
       this.#usage.set(tid, usage);
     }
     return usage;
@@ -168,6 +170,10 @@ export class ProcessWatch {
       if (this.#followed.size === MOST_FOLLOWED || this.allowance.threads === 0) break;
       if (!this.#followed.has(tid)) this.#startFollowing(tid);
     }
+    const spins = [...this.#followed.keys()].some((tid) => this.#usageOf(tid).spins > 0);
+    const mayHavePartners = this.#sharedMappings.length > 0 || (spins && this.#followed.size > 1);
+    if (!mayHavePartners) return;
+    for (const tid of this.#followed.keys()) this.#sample((sampler) => sampler.keepTimeline(tid));
   }
 
   #readSleeps(tid: number): number | undefined {
@@ -181,9 +187,20 @@ export class ProcessWatch {
     if (sleeps === undefined) return;
     this.#followed.set(tid, sleeps);
     this.allowance.threads--;
+    this.#sampleUnlessRestless(tid, this.#times.get(tid)?.runNs ?? 0, sleeps);
+  }
+
+  #sampleUnlessRestless(tid: number, runNs: number, sleeps: number): void {
+    const isRestless = sleeps * RESTLESS_RUN_NS > runNs;
+    this.#usageOf(tid).isRestless = isRestless;
+    if (isRestless) this.#sampler?.stop(tid);
+    else this.#sample((sampler) => sampler.start(tid));
+  }
+
+  #sample(begin: (sampler: SpinSampler) => void): void {
     if (this.stat.isKernel) return;
     try {
-      (this.#sampler ??= new SpinSampler(this.pid)).start(tid);
+      begin((this.#sampler ??= new SpinSampler(this.pid)));
     } catch (error) {
       this.#blindness ??= explainBlindness(error);
     }
@@ -194,7 +211,9 @@ export class ProcessWatch {
     let isSleepless = false;
     for (const [tid, before] of this.#followed) {
       const sleeps = this.#readSleeps(tid) ?? before;
-      isSleepless ||= (sleeps - before) * SLEEPLESS_RUN_NS < (busy.get(tid) ?? 0);
+      const runNs = busy.get(tid) ?? 0;
+      isSleepless ||= (sleeps - before) * SLEEPLESS_RUN_NS < runNs;
+      this.#sampleUnlessRestless(tid, runNs, sleeps - before);
       this.#followed.set(tid, sleeps);
     }
     this.#sleepless.votes += isSleepless ? 1 : -1;

@@ -1,10 +1,12 @@
 /** What was seen of threads, processes and jobs over one stretch of time. */
-import type { SampleCounts } from "../kernel/spin-sampler.js";
+import type { ThreadSamples } from "../kernel/spin-sampler.js";
 
-export interface ThreadUsage extends SampleCounts {
+export interface ThreadUsage extends ThreadSamples {
   runNs: number;
   /** For a CPU. That includes the time that a quota held it back. */
   waitNs: number;
+  /** It sleeps so often that sampling, which costs a little at each switch, would slow it. */
+  isRestless: boolean;
 }
 
 export interface ProcessUsage {
@@ -35,6 +37,8 @@ export interface JobUsage {
   readonly processes: readonly [ProcessUsage, ...ProcessUsage[]];
   readonly cpus: number;
   readonly waitCpus: number;
-  /** The part of its CPU time in which it spun, yielded or polled; null with too few samples. */
+  /** The part of its CPU time in which it spun, yielded or polled; null if that was not seen. */
   readonly spinShare: number | null;
+  /** The part that it would save if its threads always ran at the same moment. */
+  readonly stallShare: number | null;
 }

@@ -4,8 +4,8 @@ import { jobsOf } from "./group.js";
 import { type Allowance, ProcessWatch } from "./process-watch.js";
 import type { JobUsage, ProcessUsage } from "./usage.js";
 
-/** Each one that is sampled takes 36 kB. */
-const MOST_SAMPLED_THREADS = 1024;
+/** Each one that is sampled takes 20 kB, or up to 200 with a timeline. */
+const MOST_SAMPLED_THREADS = 512;
 
 const nowNs = (): number => performance.now() * 1e6;
 

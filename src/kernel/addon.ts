@@ -81,8 +81,13 @@ export interface Addon {
 
   /** Samples a thread each time that it has run for `periodNs`. */
   openSampler(tid: number, periodNs: number): Handle<"sampler">;
-  /** The samples since the last call, end to end. Each is u64s: the user address, then registers. */
-  drainSampler(sampler: Handle<"sampler">): { samples: Buffer; sampleBytes: number };
+  /** Notes each time that a thread gets or leaves a CPU. */
+  openSwitchLog(tid: number): Handle<"sampler">;
+  /**
+   * Two doubles for each record since the last call: the time in ns, then a sample's user address,
+   * or for a switch 0 if the thread now runs, 1 if it sleeps and 2 if it waits for a CPU.
+   */
+  drainSampler(sampler: Handle<"sampler">): Buffer;
 
   libbpfVersion(): string;
   /** To a Unix socket; a leading `@` means the abstract namespace. */

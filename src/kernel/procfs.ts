@@ -44,6 +44,8 @@ export interface ProcessStat {
   readonly threads: number;
   /** Of all its threads. */
   readonly cpuTicks: number;
+  /** Of the descendants that have ended. */
+  readonly reapedTicks: number;
   /** Since boot. With the pid, it tells one process from any other. */
   readonly startTicks: number;
   readonly isKernel: boolean;
@@ -63,6 +65,7 @@ export function readProcessStat(pid: number): ProcessStat | undefined {
     parent: field(4),
     threads: field(20),
     cpuTicks: field(14) + field(15),
+    reapedTicks: field(16) + field(17),
     startTicks: field(22),
     isKernel: (field(9) & PF_KTHREAD) !== 0,
     isFork: (field(9) & PF_FORKNOEXEC) !== 0,

@@ -6,6 +6,11 @@ import { addon, type Handle } from "./addon.js";
 const PERIOD_NS = 5_077_000;
 const CODE_BYTES = 8;
 const MOST_REMEMBERED = 4096;
+/** Bounds the memory of each list in a timeline. */
+const TIMELINE_LENGTH = 1024;
+/** A switch log that holds so many has filled its ring, and lacks what came later. */
+const FULL_LOG_RECORDS = 1000;
+const [RUNNING, SLEEPING] = [0, 1];
 
 /** The instructions, in hex, that end just before the address of a thread that waits. */
 const WAITING_CODE: Partial<Record<NodeJS.Architecture, readonly string[]>> = {
@@ -20,71 +25,118 @@ export function isWaitingCode(code: Buffer, arch: NodeJS.Architecture = process.
   return WAITING_CODE[arch]?.some((ending) => hex.endsWith(ending)) ?? false;
 }
 
-export interface SampleCounts {
+/** What a thread ran when, and when it was off its CPU. Times are in ns. */
+export interface Timeline {
+  readonly samples: {
+    readonly timeNs: number;
+    readonly address: number;
+    readonly spins: boolean;
+  }[];
+  readonly absences: {
+    readonly fromNs: number;
+    readonly untilNs: number;
+    readonly slept: boolean;
+  }[];
+}
+
+export interface ThreadSamples {
   samples: number;
   /** Those just after a PAUSE or its like, or in sched_yield. */
   spins: number;
-  /** The others that found every register as an earlier sample had: the thread got nowhere. */
-  repeats: number;
+  /** Only after `keepTimeline`. */
+  timeline?: Timeline;
 }
 
-/** Each method throws the system call's error, as when it lacks the privilege. */
+interface Events {
+  readonly sampler: Handle<"sampler">;
+  switchLog?: Handle<"sampler">;
+  leftCpu?: { readonly fromNs: number; readonly slept: boolean };
+}
+
+function drain(sampler: Handle<"sampler">): [timeNs: number, value: number][] {
+  const records = addon().drainSampler(sampler);
+  return Array.from({ length: records.length / 16 }, (_, index) => [
+    records.readDoubleLE(16 * index),
+    records.readDoubleLE(16 * index + 8),
+  ]);
+}
+
+/** Returns the time up to which the absences are complete. */
+function collectAbsences(events: Events, { absences }: Timeline): number {
+  const switches = events.switchLog ? drain(events.switchLog) : [];
+  for (const [timeNs, state] of switches) {
+    if (absences.length === TIMELINE_LENGTH) break;
+    if (events.leftCpu && state === RUNNING) absences.push({ ...events.leftCpu, untilNs: timeNs });
+    events.leftCpu = state === RUNNING ? undefined : { fromNs: timeNs, slept: state === SLEEPING };
+  }
+  if (absences.length < TIMELINE_LENGTH && switches.length < FULL_LOG_RECORDS) return Infinity;
+  events.leftCpu = undefined;
+  return absences.at(-1)?.untilNs ?? 0;
+}
+
+/** Opening anything throws the system call's error, as when it lacks the privilege. */
 export class SpinSampler {
   readonly #memory: number;
-  readonly #samplers = new Map<number, Handle<"sampler">>();
-  readonly #waitsAt = new Map<bigint, boolean>();
-  readonly #states = new Set<string>();
+  readonly #events = new Map<number, Events>();
+  readonly #spinsAt = new Map<number, boolean>();
 
   constructor(pid: number) {
     this.#memory = openSync(`/proc/${pid}/mem`, "r");
   }
 
   start(tid: number): void {
-    if (!this.#samplers.has(tid)) this.#samplers.set(tid, addon().openSampler(tid, PERIOD_NS));
+    if (this.#events.has(tid)) return;
+    this.#events.set(tid, { sampler: addon().openSampler(tid, PERIOD_NS) });
+  }
+
+  keepTimeline(tid: number): void {
+    const events = this.#events.get(tid);
+    if (events) events.switchLog ??= addon().openSwitchLog(tid);
   }
 
   stop(tid: number): void {
-    const sampler = this.#samplers.get(tid);
+    const { sampler, switchLog } = this.#events.get(tid) ?? {};
     if (sampler) addon().close(sampler);
-    this.#samplers.delete(tid);
+    if (switchLog) addon().close(switchLog);
+    this.#events.delete(tid);
   }
 
-  /** Adds the thread's new samples to `counts`. */
-  count(tid: number, counts: SampleCounts): void {
-    const sampler = this.#samplers.get(tid);
-    if (!sampler) return;
-    const { samples, sampleBytes } = addon().drainSampler(sampler);
-    if (this.#waitsAt.size > MOST_REMEMBERED) this.#waitsAt.clear();
-    if (this.#states.size > MOST_REMEMBERED) this.#states.clear();
-    for (let start = 0; start < samples.length; start += sampleBytes) {
-      const waits = this.#waits(samples.readBigUInt64LE(start));
-      if (waits === undefined) continue;
-      const state = samples.toString("latin1", start, start + sampleBytes);
-      counts.samples++;
-      if (waits) counts.spins++;
-      else if (this.#states.has(state)) counts.repeats++;
-      else this.#states.add(state);
+  /** Adds what is new of the thread to `seen`. */
+  collect(tid: number, seen: ThreadSamples): void {
+    const events = this.#events.get(tid);
+    if (!events) return;
+    if (this.#spinsAt.size > MOST_REMEMBERED) this.#spinsAt.clear();
+    const timeline = events.switchLog && (seen.timeline ??= { samples: [], absences: [] });
+    const completeUntilNs = timeline ? collectAbsences(events, timeline) : 0;
+    for (const [timeNs, address] of drain(events.sampler)) {
+      const spins = this.#spins(address);
+      if (spins === undefined) continue;
+      seen.samples++;
+      if (spins) seen.spins++;
+      if (timeline && timeline.samples.length < TIMELINE_LENGTH && timeNs <= completeUntilNs) {
+        timeline.samples.push({ timeNs, address, spins });
+      }
     }
   }
 
   close(): void {
-    for (const tid of this.#samplers.keys()) this.stop(tid);
+    for (const tid of this.#events.keys()) this.stop(tid);
     closeSync(this.#memory);
   }
 
   /** Undefined if the code is gone. */
-  #waits(address: bigint): boolean | undefined {
-    const known = this.#waitsAt.get(address);
+  #spins(address: number): boolean | undefined {
+    const known = this.#spinsAt.get(address);
     if (known !== undefined) return known;
     const code = Buffer.allocUnsafe(CODE_BYTES);
     try {
-      const position = address - BigInt(CODE_BYTES);
-      if (readSync(this.#memory, code, 0, CODE_BYTES, position) < CODE_BYTES) return undefined;
+      const length = readSync(this.#memory, code, 0, CODE_BYTES, address - CODE_BYTES);
+      if (length < CODE_BYTES) return undefined;
     } catch {
       return undefined;
     }
-    const waits = isWaitingCode(code);
-    this.#waitsAt.set(address, waits);
-    return waits;
+    const spins = isWaitingCode(code);
+    this.#spinsAt.set(address, spins);
+    return spins;
   }
 }

@@ -11,7 +11,7 @@ export interface User {
 }
 
 /** Through getent, which also knows users from LDAP and the like. */
-function lookUpAccount(uid: string): string {
+export function lookUpAccount(uid: string): string {
   try {
     return execFileSync("getent", ["passwd", uid], { encoding: "utf8" }).trim();
   } catch {
