@@ -6,7 +6,7 @@ EXTENDED_KERNELS := 6.12 6.18 6.18-rt-amd64 7.3 7.3-rt-amd64
 VITEST := $(BIN)/vitest run
 GUEST_TESTS := scripts/guest-tests.sh
 C_FILES := $(wildcard bpf/*.[ch] bpf/*/*.[ch] native/*/*.[ch] bench/*/*.[ch] test/*/*.[ch] test/*/*/*.[ch])
-SHELL_FILES := $(wildcard scripts/*.sh packaging/*/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
+SHELL_FILES := $(wildcard scripts/*.sh packaging/*.sh packaging/*/*.sh test/*/*.sh test/*/*/*.sh) scripts/guest .ci/run \
 	$(addprefix packaging/deb/,postinst prerm postrm)
 
 lint: test-deps node_modules/.package-lock.json
@@ -19,7 +19,7 @@ lint: test-deps node_modules/.package-lock.json
 # Fetches the kernel here, where its progress shows and no test's clock runs.
 test-build: test-deps build build/aggsched-asan.node build/rule-driver build/tree-driver \
 		build/guest-agent build/guest-stress build/guest-vcpus build/guest-waiters
-	@scripts/kernel.sh $(or $(KERNEL),6.18) >/dev/null
+	@scripts/kernel.sh '$(KERNEL)' >/dev/null
 
 test: lint test-build
 	$(VITEST) --project unit

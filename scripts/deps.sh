@@ -21,8 +21,7 @@ qemu-system-x86_64 qemu-system-x86 qemu-system-x86-core qemu-system-x86
 /bin/busybox busybox-static busybox busybox
 setpriv util-linux util-linux util-linux
 xz xz-utils xz xz
-apt-get apt apt apt
-/usr/share/keyrings/debian-archive-keyring.gpg debian-archive-keyring debian-keyring debian-archive-keyring'
+zstd zstd zstd zstd'
 
 test_needs='
 clang-format-19 clang-format-19 clang19-tools-extra clang19
@@ -73,6 +72,11 @@ mmdebstrap mmdebstrap mmdebstrap mmdebstrap
 
 packaging_test_needs='
 lintian lintian lintian lintian
+rpmbuild rpm rpm-build rpm-tools
+makepkg makepkg pacman pacman
+pacman pacman-package-manager pacman pacman
+bsdtar libarchive-tools bsdtar libarchive
+fakeroot fakeroot fakeroot fakeroot
 podman podman podman podman
 crun crun crun crun
 catatonit catatonit catatonit catatonit

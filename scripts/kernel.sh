@@ -1,34 +1,70 @@
 #!/usr/bin/env bash
-# Fetches (or, for 6.12, builds) a guest kernel with sched_ext, and prints its folder.
+# Fetches, builds (6.12) or copies a guest kernel with sched_ext, and prints its folder.
 # The folder holds vmlinuz, modules/ for the guest's first stage, and kvm/ for a test that needs KVM.
-# The name is a series, such as 6.18, or that and one of Debian's flavours: 6.18-rt-amd64, 7.3-arm64.
+# The argument is a series, such as 6.18, or that and one of Debian's flavours: 6.18-rt-amd64,
+# 7.3-arm64. Anything else is the path of an x86-64 image, or of a folder with one in it.
+# With none it is Debian's default series, or this machine's own kernel where there is no mirror.
 set -euo pipefail
 
 here=$(cd "$(dirname "$0")" && pwd)
 # shellcheck source=scripts/apt-private.sh
 . "$here/apt-private.sh"
+# shellcheck source=scripts/kernel-files.sh
+. "$here/kernel-files.sh"
 
-kernel=${1:?usage: kernel.sh SERIES[-FLAVOUR], such as 6.18}
-series=${kernel%%-*}
-flavour=amd64
-[ "$kernel" = "$series" ] || flavour=${kernel#*-}
-[[ $flavour != *arm64* ]] || APT_ARCHITECTURE=arm64
-config=$here/kernel-$kernel.config
+DEFAULT_SERIES=6.18
 cache=${AGGSCHED_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/aggsched}
-target=$cache/kernel-$kernel
-# In load order.
-modules=(netfs 9pnet 9pnet_virtio 9p overlay)
-kvm_modules=(irqbypass kvm ccp kvm-amd)
 
-# keep_modules FOLDER NAME...
-keep_modules() {
-	local folder=$1 name file index=0
-	shift
-	for name; do
-		file=$(find root -name "$name.ko*" | head -n 1)
-		index=$((index + 1))
-		[ -z "$file" ] || xz -dcf "$file" >"$folder/$index-$name.ko"
-	done
+copy_folder_of() {
+	echo "$cache/kernel-copy-$({ echo "$1" && cat "$1"; } | cksum | tr ' ' -)"
+}
+
+default_kernel() {
+	local own
+	own=$(own_image)
+	# Looking for a mirror is slow where there is none, so what is in the cache decides first.
+	if [ -d "$cache/kernel-$DEFAULT_SERIES" ]; then
+		echo $DEFAULT_SERIES
+	elif [ -r "$own" ] && [ -d "$(copy_folder_of "$own")" ]; then
+		echo "$own"
+	elif debian_mirror >/dev/null 2>&1; then
+		echo $DEFAULT_SERIES
+	elif [ -n "$own" ]; then
+		echo "apt knows no Debian mirror, so guests boot this machine's own kernel." >&2
+		echo "$own"
+	else
+		fail "apt knows no Debian mirror, and this machine's kernel lacks sched_ext or an image." \
+			"Set KERNEL to the path of a kernel with sched_ext: its image, or its unpacked package."
+	fi
+}
+
+kernel=${1:-$(default_kernel)}
+image=
+config=
+if [[ $kernel =~ ^[0-9]+\.[0-9]+(-[a-z0-9-]+)?$ ]]; then
+	series=${kernel%%-*}
+	flavour=amd64
+	[ "$kernel" = "$series" ] || flavour=${kernel#*-}
+	[[ $flavour != *arm64* ]] || APT_ARCHITECTURE=arm64
+	config=$here/kernel-$kernel.config
+	target=$cache/kernel-$kernel
+else
+	image=$(image_at "$kernel")
+	target=$(copy_folder_of "$image")
+fi
+
+# keep_kernel IMAGE MODULE_FOLDER
+keep_kernel() {
+	install -m 644 "$1" out/vmlinuz
+	keep_modules "$2" out/modules virtio_pci virtio_console 9pnet_virtio 9p overlay
+	keep_modules "$2" out/kvm kvm_amd
+}
+
+copy_image() {
+	local folder
+	folder=$(module_folder_of "$image")
+	echo "Copying $image into $target, with ${folder:+modules from }${folder:-no modules, as none were found}"
+	keep_kernel "$image" "$folder"
 }
 
 fetch_stock() {
@@ -48,9 +84,7 @@ fetch_stock() {
 	echo "Downloading ${packages[*]} into $target (nothing is installed)"
 	apt-get "${APT_OPTIONS[@]}" -qq download "${packages[@]}"
 	for file in ./*.deb; do dpkg -x "$file" root; done
-	cp "$(find root -type f -name 'vmlinuz*' | head -n 1)" out/vmlinuz
-	keep_modules out/modules "${modules[@]}"
-	keep_modules out/kvm "${kvm_modules[@]}"
+	keep_kernel "$(find root -type f -name 'vmlinuz*' | head -n 1)" root
 }
 
 options() {
@@ -95,7 +129,13 @@ if ! is_cached; then
 	mkdir -p "$work/out/modules" "$work/out/kvm"
 	(
 		cd "$work"
-		if [ -f "$config" ]; then build_from_source; else fetch_stock; fi
+		if [ -n "$image" ]; then
+			copy_image
+		elif [ -f "$config" ]; then
+			build_from_source
+		else
+			fetch_stock
+		fi
 	) >&2
 	rm -rf "$target"
 	mv -T "$work/out" "$target"

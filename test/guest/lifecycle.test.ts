@@ -158,7 +158,7 @@ describe("without root", () => {
     expect(status).toBe(1);
   });
 
-  const needed = ["bpf", "perfmon", ...(KERNEL.includes("-rt") ? ["sys_nice"] : [])];
+  const needed = ["bpf", "perfmon", ...(/-rt\b/.test(KERNEL) ? ["sys_nice"] : [])];
   test(`the capabilities ${needed.join(", ")} suffice, with no lockable memory, until SIGTERM`, async () => {
     const daemon = await guest.start(`
       install -d -o 65534 /run/aggsched && ulimit -l 0 &&

@@ -5,7 +5,7 @@ import { messageOf } from "../../src/base/errors.js";
 import { STOP_SIGNALS } from "../../src/base/interrupt.js";
 import { shellQuote } from "../../src/text/escape.js";
 import { Guest } from "./guest.js";
-import { acceleratorFor, KERNEL, type MachineOptions } from "./qemu.js";
+import { acceleratorFor, type MachineOptions } from "./qemu.js";
 
 interface Options extends MachineOptions {
   readonly realtime?: boolean;
@@ -57,9 +57,8 @@ await new Command("scripts/guest")
   .description("Run a command as root in a sched_ext guest that sees this machine's files.")
   .argument("<command...>", "a program and its arguments, or one word of shell")
   .option(
-    "--kernel <series>",
-    "6.12, 6.16, 6.18 or 7.3, or such as 6.18-rt-amd64 or 6.18-arm64",
-    KERNEL,
+    "--kernel <series or path>",
+    "6.12, 6.16, 6.18 or 7.3, or such as 6.18-rt-amd64 or 6.18-arm64 (default: $KERNEL)",
   )
   .option("--smp <topology>", "such as 4 or 8,sockets=2,cores=2,threads=2 (default: 2)")
   .option("--numa <nodes>", "each NUMA node's CPUs, such as 0-3,4-7", (nodes) =>

@@ -7,7 +7,8 @@ import { promisify } from "node:util";
 import { shellQuote } from "../../src/text/escape.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url)).replace(/\/$/, "");
-export const KERNEL = process.env.KERNEL || "6.18";
+/** Empty for the default of scripts/kernel.sh. */
+export const KERNEL = process.env.KERNEL ?? "";
 /** A libbpf.so.1 that guests use in place of the system's, or "". */
 export const LIBBPF = process.env.LIBBPF ? realpathSync(process.env.LIBBPF) : "";
 
@@ -19,7 +20,7 @@ export interface NumaNode {
 }
 
 export interface MachineOptions {
-  /** As scripts/kernel.sh names it; by default $KERNEL, or 6.18. An arm64 one makes an arm64 guest. */
+  /** A series or a path for scripts/kernel.sh; by default $KERNEL. An arm64 series makes an arm64 guest. */
   readonly kernel?: string;
   /** QEMU's -smp, such as 4 or "8,sockets=2,cores=2,threads=2". The default is 2. */
   readonly smp?: number | string;
@@ -84,7 +85,7 @@ const ARM64: Platform = {
 };
 
 export function platformOf({ kernel = KERNEL }: MachineOptions): Platform {
-  return kernel.includes("arm64") ? ARM64 : X86;
+  return /^[\d.]+-[^/]*arm64[^/]*$/.test(kernel) ? ARM64 : X86;
 }
 
 export function acceleratorFor(options: MachineOptions): "kvm" | "tcg" {

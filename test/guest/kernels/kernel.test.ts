@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { formatTable } from "../../../src/text/table.js";
-import { KERNEL, useGuest } from "../../harness/index.js";
+import { useGuest } from "../../harness/index.js";
 import { LIBBPF } from "../../harness/qemu.js";
 import { expectAggregated } from "../../stress/aggregation.js";
 import { QUICK_LOADS, STORMS } from "../../stress/loads.js";
@@ -19,7 +19,7 @@ describe("the object", () => {
     );
     const rows = Object.entries(counts).map(([program, count]) => [program, String(count)]);
     const columns = [
-      { title: `Linux ${KERNEL}` },
+      { title: `Linux ${await guest.output("uname -r")}` },
       { title: "Instructions", align: "right" as const },
     ];
     process.stdout.write(`${formatTable(columns, rows)}\n`);
