@@ -19,8 +19,8 @@ node_modules/.package-lock.json: package-lock.json
 
 ESBUILD := $(BIN)/esbuild --format=esm --platform=node --target=node20 --log-level=warning
 
-js: node_modules/.package-lock.json dist/tui/ink.js
-	@$(ESBUILD) $(filter-out src/tui/ink.ts,$(SOURCES)) --outdir=dist --outbase=src
+js: node_modules/.package-lock.json dist/tui/ink.js dist/base/decode.js
+	@$(ESBUILD) $(filter-out src/tui/ink.ts src/base/decode.ts,$(SOURCES)) --outdir=dist --outbase=src
 	@$(ESBUILD) src/base/zod.ts --outfile=dist/base/zod.js --bundle
 	@[ ! -f dist/cli/main.js ] || chmod +x dist/cli/main.js
 
@@ -30,6 +30,9 @@ dist/tui/ink.js build/ink-bundle.json &: src/tui/ink.ts node_modules/.package-lo
 		--bundle --external:react --external:string-width --external:'*/devtools.js' \
 		--define:process.env.NODE_ENV='"production"' \
 		--banner:js='const require = (await import("node:module")).createRequire(import.meta.url);'
+
+dist/base/decode.js build/decode-bundle.json &: src/base/decode.ts node_modules/.package-lock.json
+	@$(ESBUILD) $< --outfile=dist/base/decode.js --metafile=build/decode-bundle.json --bundle
 
 declarations: dist/model/index.d.ts
 

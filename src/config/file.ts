@@ -1,23 +1,18 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
+import { decode } from "../base/decode.js";
 import { codeOf, messageOf, UsageError } from "../base/errors.js";
 
 const MAX_FILE_BYTES = 1 << 20;
 
-function encodingOf(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  // TOML starts with an ASCII character, so without a byte-order mark a zero byte tells.
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
-  return "utf-8";
-}
-
-/** Text with plain newlines and no byte-order mark. Bytes that do not decode become U+FFFD. */
+/**
+ * Bytes that do not decode become U+FFFD. TOML takes none of what is then replaced: the marks of
+ * joined files, a lone CR, and the lone zero bytes that unmarked UTF-16 has between its letters.
+ */
 export function decodeText(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes))
-    .decode(bytes)
-    .replace(/\r\n?/g, "\n")
-    .replace(/^\uFEFF+/gm, "");
+  return decode(bytes)
+    .replace(/^\uFEFF+|(?<!\0)\0(?!\0)/gm, "")
+    .replace(/\r\n?/g, "\n");
 }
 
 const REMEDIES: Readonly<Record<string, string>> = {

@@ -78,6 +78,18 @@ test.each([
   expect(await read(contents)).toEqual(OPTIONS);
 });
 
+test("a byte-order mark decides how a name is read", async () => {
+  const text = '\uFEFF[[rule]]\r\nname = "中é"\r\nbonus = 0';
+  const utf16 = () => Buffer.from(text, "utf16le");
+  for (const contents of [text, utf16(), utf16().swap16()]) {
+    expect((await read(contents)).rules).toMatchObject([{ value: "中é" }]);
+  }
+});
+
+test("a file that a crash has filled with zeroes is not taken for an empty one", async () => {
+  await expect(read(Buffer.alloc(512))).rejects.toThrow("line 1");
+});
+
 test("flags beat the file, and the file the defaults", async () => {
   const flags = { bonus: bonusOf(1, 2, 3), domain: "llc", tui: true };
   expect(await read(CLEAN, flags)).toEqual({
