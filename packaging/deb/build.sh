@@ -1,6 +1,5 @@
 #!/usr/bin/env bash
-# Makes the Debian package in the folder $1, from a built checkout: npm's tarball, the two native
-# parts, and the files that `aggsched setup` would write.
+# Makes the Debian package in the folder $1: `make install`, and what Debian's policy adds to it.
 set -euo pipefail
 umask 022
 output=$(realpath "$1")
@@ -9,22 +8,15 @@ cd "$(dirname "$0")/../.."
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 root=$stage/root
-home=$root/usr/lib/aggsched
 doc=$root/usr/share/doc/aggsched
-mkdir -p "$home" "$doc" "$root/DEBIAN" "$root/usr/bin"
+mkdir -p "$root/DEBIAN"
 version=$(node -p 'require("./package.json").version')
 maintainer="${DEBFULLNAME:-The aggsched authors} <${DEBEMAIL:-aggsched@packages.invalid}>"
 
-npm pack --silent --pack-destination "$stage" >/dev/null
-tar -xzf "$stage"/*.tgz -C "$home" --strip-components=1
-install -s -m 755 build/aggsched-workload "$home/build"
-install -s -m 644 build/aggsched.node "$home/build"
-ln -s ../lib/aggsched/dist/cli/main.js "$root/usr/bin/aggsched"
-node packaging/deb/write-system-files.js "$root"
+make -s install DESTDIR="$root" PREFIX=/usr NODE=/usr/bin/node
 gzip -9n "$root/usr/share/man/man8/aggsched.8"
-# The Node that the package depends on, whatever comes first on the caller's PATH.
-sed -i '1s|^#!.*|#!/usr/bin/node|' "$home/dist/cli/main.js"
-mv "$home/build/third-party-licenses.txt" "$doc"
+mv "$root"/usr/share/zsh/{site-functions,vendor-completions}
+rm "$doc/LICENSE"
 cat LICENSE - >"$doc/copyright" <<END
 
 It includes these npm packages, whose notices are in third-party-licenses.txt beside this file.
@@ -40,15 +32,6 @@ aggsched ($version) unstable; urgency=medium
 
  -- $maintainer  $(date -Ru ${SOURCE_DATE_EPOCH:+-d "@$SOURCE_DATE_EPOCH"})
 END
-find "$home" -maxdepth 1 \( -name docs -o -name "*.md" \) -exec mv -t "$doc" {} +
-# Where the manual's links lead. The files stay out of /usr/share/doc, which a system may leave out.
-ln -s ../../../lib/aggsched/monitoring "$doc/monitoring"
-rm -r "$home"/{mk,native,scripts,LICENSE}
-# Half of the dependencies' files are for compilers and debuggers.
-find "$home/node_modules" -type f \( -name '*.ts' -o -name '*.[cm]ts' -o -name '*.map' -o -name '.*' \) -delete
-find "$home/node_modules" -type f -exec chmod -x {} +
-rm "$home/dist/cli/main.d.ts"
-chmod -R u=rwX,go=rX "$root"
 
 architecture=$(dpkg --print-architecture)
 libc=$(getconf GNU_LIBC_VERSION)

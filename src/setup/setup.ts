@@ -7,7 +7,7 @@ import { shellQuote } from "../text/escape.js";
 import type { Manual } from "./manual.js";
 import { requireNativeParts } from "./native-parts.js";
 import { LAUNCHER_PATH, SETUP_AS_ROOT } from "./sudo.js";
-import { exampleConfig, systemFiles, writeSystemFile } from "./system-files.js";
+import { exampleConfig, isInHome, systemFiles, writeSystemFile } from "./system-files.js";
 
 /** The shell's PATH is not sudo's or systemd's, so the launcher names both in full. */
 const PROGRAMS = [process.execPath, COMMAND_PATH];
@@ -16,8 +16,7 @@ function localFiles(manual: Manual): Map<string, string> {
   const layout = {
     prefix: "/usr/local",
     command: LAUNCHER_PATH,
-    zshFolder: "site-functions",
-    inHome: PROGRAMS.some((path) => /^(\/var)?\/(home|root)\//.test(realpathSync(path))),
+    inHome: PROGRAMS.some((path) => isInHome(realpathSync(path))),
   };
   const launcher = `#!/bin/sh\nexec ${PROGRAMS.map(shellQuote).join(" ")} "$@"\n`;
   return systemFiles(layout, manual).set(LAUNCHER_PATH, launcher);

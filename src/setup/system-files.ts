@@ -1,4 +1,4 @@
-/** What both the Debian package and `aggsched setup` put outside the package's own folder. */
+/** What both `make install` and `aggsched setup` put outside the package's own folder. */
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { EXAMPLE_CONFIG_PATH, UNIT_PATH } from "../base/paths.js";
@@ -10,10 +10,12 @@ export interface Layout {
   readonly prefix: string;
   /** What the unit runs. */
   readonly command: string;
-  /** zsh looks in another folder under /usr than under /usr/local. */
-  readonly zshFolder: string;
   /** Node or the package is in a home folder, which the unit must then let the service read. */
   readonly inHome: boolean;
+}
+
+export function isInHome(path: string): boolean {
+  return /^(\/var)?\/(home|root)\//.test(path);
 }
 
 export function exampleConfig(): string {
@@ -36,7 +38,7 @@ export function systemFiles(layout: Layout, manual: Manual): Map<string, string>
     [`${layout.prefix}/lib/systemd/system/aggsched.service`, unit(layout)],
     [`${share}/man/man8/aggsched.8`, manPage(manual, exampleConfig())],
     [`${share}/bash-completion/completions/aggsched`, bashCompletion(commands)],
-    [`${share}/zsh/${layout.zshFolder}/_aggsched`, zshCompletion(commands)],
+    [`${share}/zsh/site-functions/_aggsched`, zshCompletion(commands)],
     [`${share}/fish/vendor_completions.d/aggsched.fish`, fishCompletion(commands)],
   ]);
 }

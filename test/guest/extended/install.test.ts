@@ -82,7 +82,7 @@ describe("the packages", () => {
   test("the tarball has Ink once, and credits it and all else that it carries", () => {
     const files = onHost("tar -tzf aggsched.tgz");
     const carried = new Set(files.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g));
-    const bundled = ["ink", "react-reconciler", "yoga-layout"];
+    const bundled = ["ink", "react-reconciler", "yoga-layout", "@exodus/bytes"];
     const licenses = onHost("tar -xOzf aggsched.tgz package/build/third-party-licenses.txt");
     expect(carried).toContain("commander");
     for (const name of bundled) expect(carried).not.toContain(name);
