@@ -40,6 +40,11 @@ bench-targets: build guest-deps
 		echo "== $$name"; $(BIN)/tsx bench/$$name.ts || failed="$$failed $$name"; \
 	done; [ -z "$$failed" ] || { echo "Could not be measured:$$failed" >&2; exit 1; }
 
+# The tables of docs/performance.md, or those that ONLY names. With FROM, nothing is measured.
+.PHONY: performance-page
+performance-page: $(if $(FROM),node_modules/.package-lock.json,build guest-deps)
+	@$(if $(FROM),,scripts/deps.sh bench &&) $(BIN)/tsx bench/page/main.ts
+
 .PHONY: bench-types
 lint: bench-types
 bench-types: node_modules/.package-lock.json

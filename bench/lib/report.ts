@@ -6,7 +6,8 @@ import type { Ratio } from "../../src/measure/statistics.js";
 import { formatTable } from "../../src/text/table.js";
 import { refuse } from "./options.js";
 
-export const RESULTS_FOLDER: string = fileURLToPath(new URL("../../build/bench", import.meta.url));
+export const RESULTS_FOLDER: string =
+  process.env.RESULTS || fileURLToPath(new URL("../../build/bench", import.meta.url));
 
 export interface Row {
   readonly measure: string;

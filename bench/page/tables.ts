@@ -1,0 +1,160 @@
+/** What each table of docs/performance.md shows. The strings in the cells are the scripts' labels. */
+import { settingName } from "../../src/measure/scheduler-switch.js";
+import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
+import type { Figures } from "./figures.js";
+import type { RunName } from "./runs.js";
+
+/** The first row holds the titles. */
+export type Table = (from: (run: RunName) => Figures) => string[][];
+
+const OURS = settingName(DEFAULT_SETTINGS.bonus);
+
+/** A row for each label, under its title. */
+function rowsOf(titles: Record<string, string>, cells: (label: string) => string[]): string[][] {
+  return Object.entries(titles).map(([label, title]) => [title, ...cells(label)]);
+}
+
+const PROGRAMS = {
+  "stencil-gnu": "Stencil, GNU OpenMP",
+  "stencil-llvm": "Stencil, LLVM OpenMP",
+  xgboost: "xgboost",
+  faiss: "faiss",
+  fftw: "FFTW",
+  graphicsmagick: "GraphicsMagick",
+};
+
+const REMEDIES = {
+  ", 4 with OMP_NUM_THREADS=1, stock / in turn": "Stock, `OMP_NUM_THREADS=1`",
+  ", 4 with OMP_WAIT_POLICY=passive, stock / in turn": "Stock, `OMP_WAIT_POLICY=passive`",
+  [`, 4 in cgroups, ${OURS} / in turn`]: "aggsched, a cgroup each",
+  " in 0.4 CPUs, 4 limited, stock / the quota's time": "Stock, limited to 0.4 CPUs each",
+  [` in 0.4 CPUs, 4 limited, ${OURS} / the quota's time`]: "aggsched, limited to 0.4 CPUs each",
+};
+
+const SHARERS = {
+  "32K read": "Reading 32K",
+  "512K read": "Reading 512K",
+  "4M read": "Reading 4M",
+  "512K write": "Writing 512K",
+  pool: "A pool",
+};
+
+const SERVERS = ["memcached", "Redis", "nginx", "HAProxy", "PostgreSQL"];
+
+const NEIGHBOURS = {
+  SCHED_IDLE: "`SCHED_IDLE` work",
+  "nice 19": "nice 19",
+  "nice 0": "nice 0",
+  "small pool": "A pool of 3 threads",
+  "large pool": "A pool of 40",
+  gangs: "Parallel jobs",
+  crowd: "1,000 threads",
+};
+
+const THREADED = {
+  "1 x numpy": "numpy, one job",
+  "4 x numpy": "numpy, four jobs",
+  "1 x zstd": "zstd, one job",
+  "4 x zstd": "zstd, four jobs",
+  "1 x x264": "x264, one job",
+  "4 x x264": "x264, four jobs",
+  "stencil-gnu beside a busy thread": "The stencil beside a busy thread",
+  "zstd beside a busy thread": "zstd beside a busy thread",
+  "zstd beside 6 that wait by yielding": "zstd beside 6 processes that yield",
+};
+
+const NEUTRAL = {
+  "parallel compile": "A parallel compile, counted",
+  "hackbench, processes": "hackbench with processes, counted",
+  "hackbench, threads": "hackbench with threads, counted",
+};
+
+const NAPPERS = {
+  "1 x 12": "12 in one process",
+  "12 x 1": "12 processes",
+  "1 x 48": "48 in one process",
+  "48 x 1": "48 processes",
+};
+
+const DAEMON = {
+  "Resident memory": "Memory, unwatched",
+  "Resident memory, watched under churn": "Memory, watched while processes come and go",
+  "Wake-ups, unwatched": "Wake-ups, unwatched",
+  "Reattach after hotplug, slowest": "Scheduling again after CPU hotplug, at worst",
+  "Answer to unload beside 1,000 threads": "Answering `unload` beside 1,000 threads",
+};
+
+export const TABLES: Readonly<Record<string, Table>> = {
+  jobs: (from) => [
+    ["Four jobs of", "Stock", "aggsched"],
+    ...rowsOf(PROGRAMS, (program) => [
+      from("jobs").ratioOrMore(`${program}, 4 together, stock / in turn, one run`),
+      from("jobs").ratio(`${program}, 4 together, ${OURS} / in turn`),
+    ]),
+  ],
+  remedies: (from) => [
+    ["Four jobs", "Stencil", "xgboost"],
+    ...rowsOf(REMEDIES, (remedy) =>
+      ["stencil-gnu", "xgboost"].map((program) => from("remedies").ratio(program + remedy)),
+    ),
+  ],
+  sharing: (from) => [
+    ["Load", "Stock", "aggsched"],
+    ...rowsOf(SHARERS, (load) =>
+      ["stock", OURS].map((name) => from("limit").ratio(`${load} / limit at ${name}`)),
+    ),
+  ],
+  latency: (from) => [
+    ["Beside", "Mean", "99th percentile"],
+    ...rowsOf(NEIGHBOURS, (scene) =>
+      ["mean", "p99"].map((statistic) =>
+        from("latency").range(
+          RegExp(`^${scene} \\((every .*|socket), ${statistic}\\) at ${OURS}$`),
+        ),
+      ),
+    ),
+  ],
+  servers: (from) => [
+    ["Server", "Saturated", "Saturated, counted", "Half load, counted", "Its 99th percentile"],
+    ...SERVERS.map((server) => [
+      server,
+      from("servers").ratio(`${server} saturated, time at ${OURS}`),
+      ...["saturated, time", "half loaded, CPU time", "half loaded, p99"].map((measure) =>
+        from("servers-counted").ratio(`${server} ${measure} at ${OURS}`),
+      ),
+    ]),
+  ],
+  programs: (from) => [
+    ["Program", "Time"],
+    ...rowsOf(THREADED, (label) => [from("threaded").ratio(`${label} at ${OURS}`)]),
+    ...rowsOf(NEUTRAL, (label) => [from("neutral").ratio(`${label} at ${OURS}`)]),
+    [
+      "sysbench cpu, memory and mutex, counted",
+      from("neutral").range(RegExp(`^sysbench .* at ${OURS}$`)),
+    ],
+  ],
+  wakeups: (from) => {
+    const pairs = (run: RunName, how: string, count: number): string[] =>
+      ["pipe", "futex"].map((kind) => from(run).ratio(`${how}, ${kind} x ${count} at ${OURS}`));
+    return [
+      ["Pairs", "By a pipe", "By a futex"],
+      ...[1, 2, 4, 8].map((count) => [`${count}`, ...pairs("pingpong", "timed", count)]),
+      ...[1, 8].map((count) => [
+        `${count}, counted`,
+        ...pairs("pingpong-counted", "counted", count),
+      ]),
+    ];
+  },
+  locality: (from) => [
+    ["Threads that run and sleep", "Across domains", "Across nodes", "ms idle while one waits"],
+    ...rowsOf(NAPPERS, (shape) =>
+      ["across domains", "across nodes", "idle beside a waiter"].map((measure) =>
+        from("locality").beside(`${shape} threads that nap, ${measure} at ${OURS}`),
+      ),
+    ),
+  ],
+  daemon: (from) => [
+    ["The daemon", "Result"],
+    ...rowsOf(DAEMON, (measure) => [from("daemon").amount(measure)]),
+  ],
+};
