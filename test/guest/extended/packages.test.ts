@@ -77,6 +77,9 @@ describe("the packages", () => {
       rm -rf /usr/lib/aggsched /usr/bin/aggsched /usr/lib/systemd/system/aggsched.service
       [ /usr/bin/node -ef ${process.execPath} ] || cp --remove-destination ${process.execPath} /usr/bin/node
       cp -r ${folder}/${kind}/{etc,usr} /
+      # On a busy host, an emulated verifier can outlast systemd's patience.
+      mkdir -p /run/systemd/system/aggsched.service.d
+      printf '[Service]\\nTimeoutStartSec=infinity\\n' >/run/systemd/system/aggsched.service.d/slow.conf
       systemctl daemon-reload
       systemctl start aggsched`);
     const status = JSON.parse(await sh("aggsched status --json"));
