@@ -29,7 +29,7 @@ const [RUN_MS = NaN] = wholeNumbers("SAMPLE_MS", [1700]);
 const LIMIT = 1.8;
 const [LOSES, KEEPS] = [1.5, 1.15];
 /** The default duration, when runs have theirs. */
-const COST_SECONDS = Math.ceil(RUN_MS / 170);
+const COST_SECONDS = Math.max(4, Math.ceil(RUN_MS / 170));
 const CPUS = availableParallelism();
 const MANY_THREADS = 10_000;
 const machine = readMachine("llc");

@@ -58,6 +58,9 @@ export class ProcessWatch {
   #sleepless = { looks: 0, votes: 0 };
   #sharedMappings: readonly string[] = [];
   #blindness: string | null = null;
+  #readAtMs: number | undefined;
+  /** On a crowded machine a look takes long, so its turn can come early in one and late in the next. */
+  #window = { ofLooksNs: 0, ownNs: 0 };
 
   /** All the time of a process that `isNewborn` counts; of any other, only that from now on. */
   constructor(
@@ -67,7 +70,7 @@ export class ProcessWatch {
     private readonly allowance: Allowance,
   ) {
     if (isNewborn) this.stat = { ...stat, cpuTicks: -1 };
-    else this.#times = this.#readTimes();
+    else [this.#times, this.#readAtMs] = [this.#readTimes(), performance.now()];
   }
 
   look(stat: ProcessStat, intervalNs: number): void {
@@ -76,10 +79,12 @@ export class ProcessWatch {
     for (const tid of this.#followed.keys()) this.#sampler?.collect(tid, this.#usageOf(tid));
     // An exec replaces the memory that the sampler reads.
     if (stat.isFork !== before.isFork || stat.name !== before.name) this.close();
-    if (stat.cpuTicks === before.cpuTicks && this.#followed.size === 0) return;
+    const isIdle = stat.cpuTicks === before.cpuTicks && this.#followed.size === 0;
+    const times = isIdle ? this.#times : this.#readTimes();
+    this.#widenWindow(intervalNs);
+    if (isIdle) return;
 
     const busy = new Map<number, number>();
-    const times = this.#readTimes();
     for (const [tid, now] of times) {
       const earlier = this.#times.get(tid) ?? NEVER_RAN;
       // A thread id may have been reused since.
@@ -99,7 +104,13 @@ export class ProcessWatch {
 
   /** What it did since the last call; undefined if it did not run. */
   take(): ProcessUsage | undefined {
-    const threads = [...this.#usage.values()];
+    const scale = this.#window.ofLooksNs / this.#window.ownNs || 1;
+    this.#window = { ofLooksNs: 0, ownNs: 0 };
+    const threads = [...this.#usage.values()].map((thread) => ({
+      ...thread,
+      runNs: thread.runNs * scale,
+      waitNs: thread.waitNs * scale,
+    }));
     if (threads.length === 0 || !this.#identity) return undefined;
     const usage = {
       pid: this.pid,
@@ -127,6 +138,14 @@ export class ProcessWatch {
     this.#followed.clear();
     this.#sampler?.close();
     this.#sampler = undefined;
+  }
+
+  #widenWindow(intervalNs: number): void {
+    const nowMs = performance.now();
+    this.#window.ofLooksNs += intervalNs;
+    this.#window.ownNs +=
+      this.#readAtMs === undefined ? intervalNs : (nowMs - this.#readAtMs) * 1e6;
+    this.#readAtMs = nowMs;
   }
 
   #readTimes(): Map<number, ThreadTimes> {

@@ -61,12 +61,13 @@ async function watch(
   let pids = list();
   const firstCpuSeconds = readCpuSeconds(pids);
   const startMs = performance.now();
+  // Only the pauses count, or slow looks could use up the time before sampling has begun.
+  let leftMs = durationMs;
   try {
     for (let look = 0; ; look++) {
       const [lookedAtMs, cpuBeforeMs] = [performance.now(), ownCpuMs()];
       watcher.look(pids);
       quotas.notice(pids);
-      const leftMs = startMs + durationMs - performance.now();
       if (look > 0 && (leftMs < 1 || signal?.aborted || pids.length === 0)) {
         const cpuSeconds = readCpuSeconds(pids) - firstCpuSeconds;
         return { jobs: watcher.take(), windowNs: (lookedAtMs - startMs) * 1e6, cpuSeconds };
@@ -74,6 +75,7 @@ async function watch(
       const affordableMs = (ownCpuMs() - cpuBeforeMs) / LOOKING_SHARE / machineCpus;
       const pauseMs = FIRST_PAUSES_MS[look] ?? Math.max(SHORTEST_PAUSE_MS, affordableMs);
       await sleep(Math.max(0, Math.min(pauseMs, leftMs)), null, { signal }).catch(() => undefined);
+      leftMs -= pauseMs;
       pids = list();
     }
   } finally {
