@@ -9,6 +9,14 @@ import { sliceOption } from "../options.js";
 const MIN_ROUNDS = 2;
 const MAX_COPIES = 256;
 
+function addCommand(line: string, earlier: readonly string[] = []): string[] {
+  if (line.trim() !== "") return [...earlier, line];
+  throw new UsageError(
+    "--beside is empty",
+    "Give it a command in quotes, such as './train.py -n 4'.",
+  );
+}
+
 export const definition: CommandDefinition = {
   summary: "find out whether aggsched helps a command, and with which bonus",
   description:
@@ -19,6 +27,7 @@ export const definition: CommandDefinition = {
   examples: [
     ["sudo aggsched compare -- make -B -j8", "Try the usual settings on a build"],
     ["sudo aggsched compare --copies 4 -- ./train.py", "Run four parallel jobs at once"],
+    ["sudo aggsched compare --beside ./solve.sh -- ./train.py", "Run two different jobs at once"],
     [
       "sudo aggsched compare --bonus 5M,0,0 --bonus 5M --rounds 20 -- ./load-test.sh",
       "Look closely at two settings",
@@ -29,8 +38,13 @@ export const definition: CommandDefinition = {
       .usage("[options] -- COMMAND...")
       .argument("<COMMAND...>", "the program and its arguments")
       .option(
+        "--beside <SHELL_COMMAND>",
+        "run this at the same time, and also in turn; repeat it for more",
+        addCommand,
+      )
+      .option(
         "--copies <N>",
-        "run this many at once, and also in turn (default: 1)",
+        "run this many of each at once, and also in turn (default: 1)",
         wholeNumber("--copies", 1, MAX_COPIES),
       )
       .addOption(bonusesOption(COMPARED_BONUSES))

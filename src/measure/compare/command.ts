@@ -13,6 +13,8 @@ export interface UserCommand {
   readonly words: readonly string[];
   /** Undefined runs it as this process's user. */
   readonly user: User | undefined;
+  /** Tells it from the other commands, if there are any. */
+  readonly label?: string;
 }
 
 const GRACE_MS = 2_000;
@@ -66,7 +68,12 @@ async function awaitExit(child: ChildProcess, signal: AbortSignal): Promise<void
   }
 }
 
-function explainFailure(child: ChildProcess, setting: string, log: number): AggschedError {
+function explainFailure(
+  child: ChildProcess,
+  label: string | undefined,
+  setting: string,
+  log: number,
+): AggschedError {
   const end = child.signalCode
     ? `was killed by ${child.signalCode}`
     : `exited with status ${child.exitCode}`;
@@ -75,14 +82,14 @@ function explainFailure(child: ChildProcess, setting: string, log: number): Aggs
       ? PATH_ADVICE
       : "Nothing was compared. The command must succeed every time, with no input.";
   return new AggschedError(
-    `the command ${end} (setting: ${setting})`,
+    `the command ${label === undefined ? "" : `${quote(label)} `}${end} (setting: ${setting})`,
     [...readTail(log).map((line) => `  | ${escapeText(line)}`), advice].join("\n"),
   );
 }
 
 /** Wall time in nanoseconds. `setting` is for the message if it fails. */
 export async function timeCommand(
-  { words, user }: UserCommand,
+  { words, user, label }: UserCommand,
   setting: string,
   signal: AbortSignal,
 ): Promise<number> {
@@ -96,7 +103,7 @@ export async function timeCommand(
     await awaitExit(child, signal);
     const elapsedNs = Number(process.hrtime.bigint() - start);
     signal.throwIfAborted();
-    if (child.exitCode !== 0) throw explainFailure(child, setting, log);
+    if (child.exitCode !== 0) throw explainFailure(child, label, setting, log);
     return elapsedNs;
   } finally {
     closeSync(log);

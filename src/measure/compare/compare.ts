@@ -6,8 +6,8 @@ import { Progress } from "../../text/progress.js";
 import { SchedulerSwitch, settingName } from "../scheduler-switch.js";
 import { DEFAULT_DOMAIN_MODE, DEFAULT_SETTINGS } from "../../settings/defaults.js";
 import type { Bonus, DomainMode } from "../../settings/types.js";
-import { timeCommand, type UserCommand } from "./command.js";
-import { timeInTurn, timeTogether } from "./copies.js";
+import type { UserCommand } from "./command.js";
+import { timeInTurn, timeTogether } from "./jobs.js";
 import { COMPARE_ROUNDS, COMPARED_BONUSES } from "./defaults.js";
 import { COMPARE_FORMAT, type CompareResult, IN_TURN, judge, type Judgement } from "./result.js";
 import { formatCompareTable } from "./table.js";
@@ -15,6 +15,7 @@ import { invokingUser } from "./user.js";
 
 export interface CompareFlags {
   readonly bonus?: readonly Bonus[];
+  readonly beside?: readonly string[];
   readonly copies?: number;
   readonly rounds?: number;
   readonly slice?: number;
@@ -23,17 +24,18 @@ export interface CompareFlags {
 }
 
 async function measure(
-  command: UserCommand,
+  commands: readonly UserCommand[],
   bonuses: readonly Bonus[],
   method: CompareResult["method"],
 ): Promise<Judgement> {
+  const jobs = commands.flatMap((command) => Array<UserCommand>(method.copies).fill(command));
   const contenders = [
     ...[null, ...bonuses].map((bonus) => ({
       name: settingName(bonus),
       bonus,
       timer: timeTogether,
     })),
-    ...(method.copies > 1 ? [{ name: IN_TURN, bonus: null, timer: timeInTurn }] : []),
+    ...(jobs.length > 1 ? [{ name: IN_TURN, bonus: null, timer: timeInTurn }] : []),
   ];
   const progress = new Progress(1 + method.rounds * contenders.length);
   const scheduler = new SchedulerSwitch(method);
@@ -41,17 +43,17 @@ async function measure(
     const results = await interruptibly(async (signal) => {
       // Otherwise the first setting would pay for filling the page cache.
       progress.begin("warming up");
-      await scheduler.under(null, () => timeCommand(command, settingName(null), signal));
+      await scheduler.under(null, () => timeInTurn(commands, settingName(null), signal));
       return interleave(contenders, method.rounds, ({ name, bonus, timer }) => {
         progress.begin(name);
-        return scheduler.under(bonus, () => timer(command, method.copies, name, signal));
+        return scheduler.under(bonus, () => timer(jobs, name, signal));
       });
     });
     const timings = results.map(({ contender, samples }) => ({
       bonus: contender.bonus,
       times_ns: samples,
     }));
-    const inTurn = method.copies > 1 ? timings.pop() : undefined;
+    const inTurn = jobs.length > 1 ? timings.pop() : undefined;
     return judge(timings, method, inTurn?.times_ns);
   } finally {
     progress.end();
@@ -67,11 +69,17 @@ export async function compare(words: readonly string[], flags: CompareFlags): Pr
     slice_ns: flags.slice ?? DEFAULT_SETTINGS.slice_ns,
     domain: flags.domain ?? DEFAULT_DOMAIN_MODE,
   };
-  const judgement = await measure({ words, user }, flags.bonus ?? COMPARED_BONUSES, method);
+  const beside = flags.beside ?? [];
+  const commands = [
+    { words, user, label: beside.length > 0 ? words.join(" ") : undefined },
+    ...beside.map((line) => ({ words: ["sh", "-c", line], user, label: line })),
+  ];
+  const judgement = await measure(commands, flags.bonus ?? COMPARED_BONUSES, method);
   const result: CompareResult = {
     ...COMPARE_FORMAT,
     machine: readMachine(method.domain),
     command: words,
+    beside,
     user: user?.name ?? null,
     method,
     ...judgement,

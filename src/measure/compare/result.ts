@@ -29,13 +29,18 @@ export interface Judgement {
   readonly settings: readonly SettingResult[];
   /** Null when nothing beats the stock scheduler beyond the noise. */
   readonly best: { readonly name: string; readonly load: string } | null;
-  /** The copies one after another, under the stock scheduler. Only with several copies. */
-  readonly in_turn?: Pick<SettingResult, "times_ns" | "median_ns" | "ratio">;
+  /** The jobs one after another, under the stock scheduler. Only with several jobs. */
+  readonly in_turn?: Pick<SettingResult, "times_ns" | "median_ns" | "ratio"> & {
+    /** It beats every setting, the stock scheduler too, beyond the noise. */
+    readonly fastest: boolean;
+  };
 }
 
 export interface CompareResult extends Readonly<typeof COMPARE_FORMAT>, Judgement {
   readonly machine: Machine;
   readonly command: readonly string[];
+  /** The shell commands that ran beside it. */
+  readonly beside: readonly string[];
   /** Who ran sudo, and so the command; otherwise null. */
   readonly user: string | null;
   readonly method: SwitchOptions & { readonly rounds: number; readonly copies: number };
@@ -86,6 +91,9 @@ export function judge(
         times_ns: inTurnNs,
         median_ns: median(inTurnNs),
         ratio: ratioOf(inTurnNs, stock, confidence),
+        fastest: timings.every(
+          ({ times_ns }) => verdictOf(ratioOf(inTurnNs, times_ns)) === "faster",
+        ),
       },
     }),
   };

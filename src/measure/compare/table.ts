@@ -36,8 +36,18 @@ function answer({ settings, best }: CompareResult): string[] {
   ];
 }
 
+function inTurnAnswer({ settings, in_turn }: CompareResult): string[] {
+  if (!in_turn?.fastest) return [];
+  const runnerUp = Math.min(...settings.map((setting) => setting.ratio.value));
+  const saving = (100 * (1 - in_turn.ratio.value / runnerUp)).toFixed(1);
+  return [
+    `Running them in turn is faster than every setting: it took ${saving}% less time than the best.`,
+    "Do that if you can. If they must run at once:",
+  ];
+}
+
 export function formatCompareTable(result: CompareResult): string {
-  const { machine, command, user, method, settings, in_turn } = result;
+  const { machine, command, beside, user, method, settings, in_turn } = result;
   const rows = settings.map(({ name, median_ns, ratio, verdict }) => [
     name,
     formatDuration(median_ns, 4),
@@ -53,20 +63,22 @@ export function formatCompareTable(result: CompareResult): string {
     { title: "Ratio to stock" },
     { title: "" },
   ] as const;
+  const jobs =
+    beside.length > 0 ? `${method.copies * (1 + beside.length)} jobs` : `${method.copies} copies`;
   const short = settings.some((setting) => setting.median_ns < SHORT_RUN_NS);
   return [
     escapeText(`Command${user === null ? "" : `, as ${user}`}: ${command.join(" ")}`),
+    ...beside.map((line) => escapeText(`Beside it: ${line}`)),
     ...describeMachine(machine),
     `${countOf(method.rounds, "round")}; the intervals hold together at ${CONFIDENCE * 100}% confidence.`,
     "",
     formatTable(columns, rows),
     "",
     ...(in_turn
-      ? [
-          `Each setting ran ${method.copies} copies at once; "${IN_TURN}" ran them one after another.`,
-        ]
+      ? [`Each setting ran ${jobs} at once; "${IN_TURN}" ran them one after another.`]
       : []),
     ...(short ? ["The command is so short that this mostly times its start."] : []),
+    ...inTurnAnswer(result),
     ...answer(result),
   ].join("\n");
 }

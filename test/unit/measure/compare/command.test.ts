@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, it } from "vitest";
 import { timeCommand } from "../../../../src/measure/compare/command.js";
-import { timeInTurn, timeTogether } from "../../../../src/measure/compare/copies.js";
+import { timeInTurn, timeTogether } from "../../../../src/measure/compare/jobs.js";
 import { environmentOf, invokingUser } from "../../../../src/measure/compare/user.js";
 import { readText } from "../../../../src/kernel/sysfs.js";
 
@@ -53,7 +53,11 @@ describe("a run", () => {
 
 describe("copies", () => {
   const run = (timer, script, signal = new AbortController().signal) =>
-    timer({ words: ["sh", "-c", `cd ${folder}; ${script}`], user: undefined }, 3, "stock", signal);
+    timer(
+      Array(3).fill({ words: ["sh", "-c", `cd ${folder}; ${script}`], user: undefined }),
+      "stock",
+      signal,
+    );
 
   it("all run at once", async () => {
     const script = "echo >>met; until [ $(wc -l <met) = 3 ]; do sleep 0.01; done; sleep 0.1";
@@ -71,6 +75,16 @@ describe("copies", () => {
       "echo $$ >other.$$; mv other.$$ other; exec sleep 60";
     await expect(run(timeTogether, script)).rejects.toThrow("exited with status 5");
     await expectEnded(`${folder}/other`);
+  });
+
+  it("may differ, and the one that fails is named", async () => {
+    const commands = [
+      `touch ${folder}/one; exec sleep 60`,
+      `until [ -e ${folder}/one ]; do sleep 0.01; done; exit 4`,
+    ].map((line, index) => ({ words: ["sh", "-c", line], user: undefined, label: `job ${index}` }));
+    await expect(timeTogether(commands, "stock", new AbortController().signal)).rejects.toThrow(
+      'the command "job 1" exited with status 4',
+    );
   });
 
   it("end at an interruption", async () => {

@@ -14,7 +14,14 @@ function resultOf(times, method = METHOD) {
     times_ns: each.map((time) => time * 1e7),
   }));
   const machine = { kernel: "6.18", cpu: "CPU", cpus: 2, domains: 1, execution: "native" };
-  return { machine, command: ["make", "\x1b[2J"], user: "ada", method, ...judge(timings, method) };
+  return {
+    machine,
+    command: ["make", "\x1b[2J"],
+    beside: [],
+    user: "ada",
+    method,
+    ...judge(timings, method),
+  };
 }
 
 it("recommends the best clear gain, not a better-looking one within the noise", () => {
@@ -69,6 +76,24 @@ it("shows the copies in turn beside the settings, and never recommends that", ()
     /^in turn +251\.\dms +0\.250 [^]*4 copies at once/m,
   );
   expect(formatCompareTable(result)).not.toContain("in turn");
+});
+
+it("says so when running in turn beats every setting, and only then", () => {
+  const method = { ...METHOD, copies: 1 };
+  const result = { ...resultOf([STOCK, [50, 51, 49, 50]], method), beside: ["./b \x1b"] };
+  const tableWith = (inTurn) =>
+    formatCompareTable({
+      ...result,
+      ...judge(
+        result.settings,
+        method,
+        inTurn.map((time) => time * 1e7),
+      ),
+    });
+  expect(tableWith([40, 41, 39, 40])).toMatch(
+    /Beside it: \.\/b \\x1b[^]*2 jobs at once[^]*in turn is faster than every setting: it took 20\.0% less/,
+  );
+  expect(tableWith([40, 58, 41, 55])).not.toContain("faster than every");
 });
 
 it("is seldom fooled by noise, however many settings it tries, yet finds a real gain", () => {
