@@ -30,7 +30,7 @@ const scheduler = new MadeUpScheduler({ cpus: 4, noisy: true });
 const session = new Session(() => Promise.resolve(scheduler), "leave");
 let hasWritten = false;
 const terminal = terminalStreams(SIZE, (data) => (hasWritten ||= data !== ""));
-const app = mountApp(session, terminal, () => undefined);
+const app = mountApp(session, terminal, { onQuit: () => undefined });
 
 async function drawRound(onFrame = (): void => undefined) {
   let peakBytes = 0;

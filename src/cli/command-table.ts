@@ -2,7 +2,7 @@ import type { CommandDefinition } from "./command.js";
 
 interface CommandEntry {
   readonly import: () => Promise<{ readonly definition: CommandDefinition }>;
-  /** Runs at nice -20, to get through on a crowded machine. Not for one that starts programs. */
+  /** Starts at nice -20, to get through on a crowded machine. Not for one that starts programs. */
   readonly urgent?: true;
 }
 

@@ -38,15 +38,21 @@ export class NotRunningError extends AggschedError {
 }
 
 const GREETING_MS = 5_000;
+/** The daemon waits as long for a request as we do for its greeting, so this part of that is safe. */
+const TIMELY_SHARE = 0.8;
+const MOST_TRIES = 3;
 const ANSWER_MS = 60_000;
 const BACKLOG_RETRY_MS = 20;
 
-function notAnswering(waitedMs: number): AggschedError {
-  return new AggschedError(
-    `the running "aggsched load" did not answer within ${waitedMs / 1000} s`,
-    'If it is suspended, continue it with "fg" or "kill -CONT". Killing it is safe, and brings ' +
-      "back the stock scheduler.",
-  );
+/** A daemon is there, but it is suspended or slow. */
+export class NotAnsweringError extends AggschedError {
+  constructor(waitedMs: number) {
+    super(
+      `the running "aggsched load" did not answer within ${waitedMs / 1000} s`,
+      'If it is suspended, continue it with "fg" or "kill -CONT". Killing it is safe, and brings ' +
+        "back the stock scheduler.",
+    );
+  }
 }
 
 /** Undefined if this user may not use the socket. */
@@ -67,7 +73,7 @@ async function open(path: string, timeoutMs: number): Promise<Socket | undefined
     }
     await sleep(BACKLOG_RETRY_MS);
   }
-  throw notAnswering(timeoutMs);
+  throw new NotAnsweringError(timeoutMs);
 }
 
 async function openAsPermitted(paths: SocketPaths, timeoutMs: number): Promise<Socket> {
@@ -97,7 +103,7 @@ class Exchange {
     this.#reader = new Reader(socket);
   }
 
-  async ask(request: Request, greetingMs: number): Promise<void> {
+  async awaitGreeting(request: Request, greetingMs: number): Promise<void> {
     const greeting = await this.reply(greetingMs);
     if (!canAsk(greeting, request)) {
       throw new AggschedError(
@@ -105,6 +111,9 @@ class Exchange {
         'Restart it, as with "sudo systemctl restart aggsched".',
       );
     }
+  }
+
+  send(request: Request): void {
     this.socket.write(encode(request));
   }
 
@@ -131,7 +140,10 @@ class Exchange {
     let deadline: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_, reject) => {
       // If it was this process that was held up, the answer is waiting: poll once more.
-      deadline = setTimeout(() => setImmediate(reject, notAnswering(timeoutMs)), timeoutMs);
+      deadline = setTimeout(
+        () => setImmediate(reject, new NotAnsweringError(timeoutMs)),
+        timeoutMs,
+      );
     });
     const item = await Promise.race([reading, late]).finally(() => clearTimeout(deadline));
     if (item === undefined) throw new NotRunningError("the running aggsched closed the connection");
@@ -157,13 +169,19 @@ export async function connect({
     request: Request,
     read: (exchange: Exchange) => Promise<Answer>,
   ): Promise<Answer> {
-    const socket = await openTracked();
-    try {
-      const exchange = new Exchange(socket);
-      await exchange.ask(request, greetingMs);
-      return await read(exchange);
-    } finally {
-      socket.destroy();
+    for (let tries = 1; ; tries++) {
+      const startMs = performance.now();
+      const socket = await openTracked();
+      try {
+        const exchange = new Exchange(socket);
+        await exchange.awaitGreeting(request, greetingMs);
+        // If this process was held up, as by a slow frame, the daemon may have given up on it.
+        if (performance.now() - startMs > greetingMs * TIMELY_SHARE && tries < MOST_TRIES) continue;
+        exchange.send(request);
+        return await read(exchange);
+      } finally {
+        socket.destroy();
+      }
     }
   }
 
@@ -190,7 +208,9 @@ export async function connect({
     const socket = await openTracked();
     try {
       const exchange = new Exchange(socket);
-      await exchange.ask({ request: "trace", duration_ms: durationMs }, greetingMs);
+      const request = { request: "trace", duration_ms: durationMs } as const;
+      await exchange.awaitGreeting(request, greetingMs);
+      exchange.send(request);
       for (;;) {
         const reply = await exchange.reply(ANSWER_MS);
         if ("chunk" in reply) yield reply.chunk;

@@ -1,3 +1,4 @@
+import { OWN_NAME } from "../base/own-process.js";
 import type { ThreadReport } from "../kernel/records.js";
 import type { Bonus, Settings } from "../settings/types.js";
 import type {
@@ -110,7 +111,7 @@ function compare(
       threads: tally.threads,
       cpu_share: tally.runtimeNs / windowNs,
       aggregated_share: shareOf(tally.aggregatedPicks, tally.picks),
-      gang: tally.isGang,
+      gang: tally.isGang && tally.process.name !== OWN_NAME,
       gang_share: shareOf(tally.wholeTicks, tally.gangTicks),
     }));
   return { busiest, overrides: [...overrides.values()], byTid, byMm };

@@ -12,13 +12,18 @@ import type { Viewport } from "./views/scene.js";
 const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
 const ERASE_SCREEN = "\x1b[H\x1b[J";
 
-interface AppProps {
-  readonly session: Session;
-  readonly colours: Colours;
+export interface Handlers {
   readonly onQuit: () => void;
+  /** Called before a key takes effect. */
+  readonly onKey?: () => void;
 }
 
-function App({ session, colours, onQuit }: AppProps): ReactNode {
+interface AppProps extends Handlers {
+  readonly session: Session;
+  readonly colours: Colours;
+}
+
+function App({ session, colours, onQuit, onKey }: AppProps): ReactNode {
   const state = useSyncExternalStore(session.subscribe, session.getState);
   const size = useWindowSize();
   const { stdout, write } = useStdout();
@@ -37,6 +42,7 @@ function App({ session, colours, onQuit }: AppProps): ReactNode {
   useEffect(redraw, [write, size.columns, size.rows]);
 
   useInput((input, key) => {
+    onKey?.();
     const target = { quit: onQuit, redraw, viewport: () => viewport.current };
     for (const name of keyNames(input, key)) press(name, session, target);
   });
@@ -64,13 +70,13 @@ export interface MountedApp {
 export function mountApp(
   session: Session,
   { input, output }: Terminal,
-  onQuit: () => void,
+  handlers: Handlers,
 ): MountedApp {
   // A serial console reports no size, and Ink would start tput to ask for one at every frame.
   output.columns ||= 80;
   output.rows ||= 24;
   const colours = coloursOfDepth(output.getColorDepth());
-  const ink = render(<App session={session} colours={colours} onQuit={onQuit} />, {
+  const ink = render(<App session={session} colours={colours} {...handlers} />, {
     stdin: input,
     stdout: output,
     alternateScreen: true,

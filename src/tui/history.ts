@@ -1,3 +1,4 @@
+import { OWN_NAME } from "../base/own-process.js";
 import { summarisePicks } from "../snapshot/picks.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
@@ -28,7 +29,7 @@ export interface Interval extends CpuActivity {
   readonly settings: Settings;
   /** The settings changed within it, so it speaks for neither the old nor the new. */
   readonly changed: boolean;
-  /** Timeline samples in which a CPU and its leader were both busy, and ran the same process. */
+  /** Timeline samples in which a CPU and its leader both ran others' work, and ran the same process. */
   readonly busyPairs: number;
   readonly matchingPairs: number;
   readonly waits: number;
@@ -96,7 +97,10 @@ function pairsBetween(from: Snapshot, to: Snapshot): Pick<Interval, "busyPairs" 
   const pairs = { busyPairs: 0, matchingPairs: 0 };
   if (!from.timeline || !to.timeline) return pairs;
   const periods = to.timeline.last_period - from.timeline.last_period;
-  const strips = new Map(to.timeline.cpus.map(({ cpu, pids }) => [cpu, pids]));
+  const own = new Set(to.processes.flatMap(({ pid, name }) => (name === OWN_NAME ? pid : [])));
+  const strips = new Map(
+    to.timeline.cpus.map(({ cpu, pids }) => [cpu, pids.map((pid) => (own.has(pid) ? 0 : pid))]),
+  );
   for (const { leader, cpus } of to.domains) {
     const leading = strips.get(leader) ?? [];
     for (const follower of cpus.filter((cpu) => cpu !== leader)) {

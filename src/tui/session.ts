@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Client } from "../control/client.js";
+import { type Client, NotAnsweringError } from "../control/client.js";
 import type { Controller } from "../control/controller.js";
 import { AggschedError, messageOf } from "../base/errors.js";
 import { formatSettings } from "../settings/format.js";
@@ -32,6 +32,8 @@ export class Session {
   #touched = false;
   #undoStack: Settings[] = [];
   #noticeAge = 0;
+  /** How long the daemon took over the last snapshot. */
+  answerMs = 0;
 
   constructor(
     private readonly connect: () => Promise<Connection>,
@@ -62,8 +64,15 @@ export class Session {
     return this.#inTurn(async () => {
       try {
         this.#connection ??= this.#watched(await this.connect());
-        this.#accept(await this.#connection.snapshot("timeline"));
+        const askedMs = performance.now();
+        const snapshot = await this.#connection.snapshot("timeline");
+        this.answerMs = performance.now() - askedMs;
+        this.#accept(snapshot);
       } catch (error) {
+        // It is still the same daemon, so the history holds, and so does what can be undone.
+        if (error instanceof NotAnsweringError && this.#baseline) {
+          return this.notify(explain(error), true);
+        }
         // A daemon says why it stops before it hangs up, so the reason is here or on its way.
         const farewell = await Promise.race([this.#farewell, sleep(FAREWELL_WAIT_MS, undefined)]);
         // Later failures only find that nothing runs.
@@ -92,6 +101,11 @@ export class Session {
       this.#undoStack.pop();
       this.#touched = true;
     });
+  }
+
+  /** Resolves when all that has been asked so far is done. */
+  settled(): Promise<void> {
+    return this.#lastTurn;
   }
 
   /** For good: a connection that is still being made is dropped as well. */

@@ -1,5 +1,5 @@
-import { afterAll, beforeAll, expect, test, vi } from "vitest";
-import { load, NO_PMU, schedExt, useGuest } from "../harness/index.js";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { load, NO_PMU, schedExt, status, useGuest } from "../harness/index.js";
 import { Display } from "../harness/terminal.js";
 
 const SIZE = { columns: 80, rows: 24 };
@@ -23,9 +23,9 @@ async function onTerminal(command, env) {
     display,
     shows: (expected) =>
       vi.waitFor(async () => expect(await display.text()).toMatch(expected), PATIENCE),
-    async expectRestored(status) {
+    async expectRestored(exitStatus) {
       await job.wait();
-      expect(await display.text()).toContain(`status ${status}\nmodes kept`);
+      expect(await display.text()).toContain(`status ${exitStatus}\nmodes kept`);
       expect(await display.isRestored()).toBe(true);
       expect(job.stdout.lastIndexOf("\x1b[?25h")).toBeGreaterThan(
         job.stdout.lastIndexOf("\x1b[?25l"),
@@ -51,8 +51,9 @@ beforeAll(async () => {
     CI: "true",
   });
   await Promise.all([loader.shows("q unload"), top.shows("q leave")]);
+  // The screens do not outrank the work, and an emulated frame takes a second of CPU time.
   workload = await guest.start(
-    String.raw`exec aggsched-workload --processes 3 --threads 8 --duration-ms 900000 --name $'\e[2J\xff日'`,
+    String.raw`exec nice -n 19 aggsched-workload --processes 3 --threads 8 --duration-ms 900000 --name $'\e[2J\xff日'`,
   );
 });
 
@@ -63,6 +64,12 @@ test("both screens show the workload being aggregated, and its name as text", as
   await top.shows(/Timeline.*\n│ +0\* .*([A-Za-z])\1\1/);
   expect(top.job.stdout).not.toContain("38;5;");
   expect(loader.job.stdout).toContain("48;5;");
+});
+
+test("the daemon is urgent, and the screens are not", async () => {
+  const nices = `for pid in $(pgrep -x aggsched); do cut -d ' ' -f 19 /proc/$pid/task/*/stat | sort -u; done`;
+  const read = async () => (await guest.output(nices, REALTIME)).split("\n").sort();
+  await expect.poll(read, PATIENCE).toEqual(["-20", "0", "0"]);
 });
 
 test("a software perf event is counted under its own name", async () => {
@@ -98,6 +105,25 @@ test("a process's own bonus is shown", async () => {
   await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`, REALTIME);
   await top.shows(new RegExp(`${pid} .* 2M,0,0 by pid`));
   await workload.stop();
+});
+
+test.for([
+  ["other", true],
+  ["aggsched", false],
+])("two busy threads named %s count as a gang: %s", async ([name, counts]) => {
+  const script = `fs.writeFileSync("/proc/self/comm", "${name}");
+    new worker_threads.Worker("fs.writeSync(1, 'busy'); for (;;);", { eval: true })
+      .on("online", () => { for (;;); })`;
+  const pair = await guest.start('exec node -e "$SCRIPT"', { env: { SCRIPT: script } });
+  onTestFinished(() => pair.stop());
+  await pair.waitForOutput(/busy/, PATIENCE.timeout);
+  const look = async () => (await status(guest)).processes.find(({ pid }) => pid === pair.pid);
+  await expect
+    .poll(look, PATIENCE)
+    .toSatisfy(
+      ({ cpu_share, gang, gang_share }) =>
+        cpu_share > 1.1 && gang === counts && (gang_share !== null) === counts,
+    );
 });
 
 test("q in load unloads and restores the terminal, and top says so", async () => {

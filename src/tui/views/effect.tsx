@@ -122,7 +122,9 @@ export function verdict({ history, snapshot }: Scene): string {
   const isNotable = (picks: number): boolean => picks > latest.picks * NOTABLE_PICK_SHARE;
   // Even with no bonus, a pick counts as time when the fair candidate happens to be a sibling.
   const byRule = isNotable(latest.overtakes) ? (["time", "global"] as const) : [];
-  const kinds = [...byRule, "gang" as const].filter((kind) => isNotable(latest[kind]));
+  // aggsched's own threads can have gang picks, but never gang ticks.
+  const byGang = latest.gangTicks > 0 ? (["gang"] as const) : [];
+  const kinds = [...byRule, ...byGang].filter((kind) => isNotable(latest[kind]));
   if (kinds.length > 0) return `Aggregating: ${kinds.join(" + ")}`;
   if (formatBonus(snapshot.bonus) === "0,0,0") return "Not aggregating: no bonus";
   const isQuiet = snapshot.cpus.every((cpu) => cpu.queue_depth < 2);

@@ -1,6 +1,9 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { stripVTControlCharacters } from "node:util";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { AggschedError } from "../../../src/base/errors.js";
+import { NotAnsweringError } from "../../../src/control/client.js";
+import { NO_BONUS } from "../../../src/settings/defaults.js";
 import { formatSettings } from "../../../src/settings/format.js";
 import { runTui } from "../../../src/tui/run.js";
 import { Session } from "../../../src/tui/session.js";
@@ -22,7 +25,8 @@ async function start({ machine, quit = "leave", connect, until, reported } = {})
     written.push(data);
     display.emulator.write(data);
   });
-  const finished = runTui(session, { terminal, until });
+  const urgency = [];
+  const finished = runTui(session, { terminal, until, setUrgent: (is) => urgency.push(is) });
   onTestFinished(() => void terminal.input.emit("end"));
   const shows = (expected) => expect.poll(() => display.text(), PATIENCE).toMatch(expected);
   await shows("aggsched");
@@ -32,6 +36,7 @@ async function start({ machine, quit = "leave", connect, until, reported } = {})
     session,
     display,
     written,
+    urgency,
     finished,
     shows,
     ...terminal,
@@ -200,6 +205,41 @@ test("it says why the scheduler went away, and starts afresh with the next", asy
   expect(await display.text()).not.toContain("before →");
   type("u");
   await shows("Nothing to undo");
+});
+
+test("a daemon that is late once keeps its history, so a change meanwhile is marked", async () => {
+  const { scheduler, session, shows } = await start();
+  await shows("Aggregating");
+  vi.spyOn(scheduler, "snapshot").mockRejectedValueOnce(new NotAnsweringError(5000));
+  await session.refresh();
+  await scheduler.set({ bonus: NO_BONUS });
+  await shows(/Not aggregating: no bonus[^]*┃[^]*did not answer within 5 s/);
+});
+
+test("only the first frame and the answer to a key are urgent", async () => {
+  const { scheduler, urgency, type, shows } = await start();
+  await shows("Aggregating");
+  expect(urgency).toEqual([true, false]);
+  const { set } = MadeUpScheduler.prototype;
+  let whileSetting;
+  scheduler.set = (change) => ((whileSetting = urgency.at(-1)), set.call(scheduler, change));
+  type("1");
+  await shows(/┃[^]*Read back/);
+  expect(whileSetting).toBe(true);
+  await expect.poll(() => urgency, PATIENCE).toEqual([true, false, true, false]);
+});
+
+test("it rests nine times as long as a refresh cost", async () => {
+  const scheduler = new MadeUpScheduler();
+  const askedMs = [];
+  const snapshot = async () => {
+    askedMs.push(performance.now());
+    await sleep(250);
+    return scheduler.snapshot();
+  };
+  await start({ connect: async () => ({ snapshot }) });
+  await expect.poll(() => askedMs.length, PATIENCE).toBe(3);
+  expect(askedMs[2] - askedMs[1]).toBeGreaterThan(2400);
 });
 
 describe("the terminal is restored", () => {
