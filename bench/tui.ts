@@ -27,7 +27,7 @@ function liveBytes(): number {
 }
 
 const scheduler = new MadeUpScheduler({ cpus: 4, noisy: true });
-const session = new Session(() => Promise.resolve(scheduler), "leave");
+const session = new Session(() => Promise.resolve(scheduler), "leave", scheduler.meter);
 let hasWritten = false;
 const terminal = terminalStreams(SIZE, (data) => (hasWritten ||= data !== ""));
 const app = mountApp(session, terminal, { onQuit: () => undefined });

@@ -11,10 +11,10 @@ import { Guest } from "../test/harness/guest.js";
 import { Display } from "../test/harness/terminal.js";
 
 const IMAGE = new URL("../docs/images/tui.svg", import.meta.url);
-const IMAGE_SIZE: TerminalSize = { columns: 100, rows: 28 };
-/** An emulated guest takes seconds over a frame, and the comparison wants ten on each side. */
-const BEFORE_MS = 60_000;
-const ENOUGH_AFTER = /picks\/s.*┃[▁-▇]{12}/;
+const IMAGE_SIZE: TerminalSize = { columns: 100, rows: 30 };
+/** Cells of a graph. An emulated guest rests for many seconds after each. */
+const ENOUGH_BEFORE = /picks\/s.*[▁-▇]{5}/;
+const ENOUGH_AFTER = /picks\/s.*┃[▁-▇]{4}/;
 const START_TIMEOUT_MS = 300_000;
 
 const CELL = { width: 9, height: 19, baseline: 14 };
@@ -134,15 +134,19 @@ try {
     env: { TERM: "xterm-256color" },
   });
   const display = Display.of(job, IMAGE_SIZE);
-  await job.waitForOutput(/attached|back to back/, START_TIMEOUT_MS);
+  await job.waitForOutput(/back to back/, START_TIMEOUT_MS);
+  // The screen does not outrank the work, and would wait long for an emulated frame's CPU time.
   const workload = await guest.start(
-    "exec aggsched-workload --processes 6 --threads 20 --duration-ms 600000 --announce",
+    "exec nice -n 19 aggsched-workload --processes 4 --threads 10 --duration-ms 3600000 --announce",
   );
   await workload.waitForOutput(/pids/, START_TIMEOUT_MS);
-  await sleep(BEFORE_MS);
+  const until = async (shown: RegExp): Promise<void> => {
+    const signal = AbortSignal.timeout(START_TIMEOUT_MS);
+    while (!shown.test(await display.text())) await sleep(200, undefined, { signal });
+  };
+  await until(ENOUGH_BEFORE);
   job.write("5");
-  const signal = AbortSignal.timeout(START_TIMEOUT_MS);
-  while (!ENOUGH_AFTER.test(await display.text())) await sleep(200, undefined, { signal });
+  await until(ENOUGH_AFTER);
 
   mkdirSync(new URL(".", IMAGE), { recursive: true });
   writeFileSync(IMAGE, `${toSvg(display)}\n`);

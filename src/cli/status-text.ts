@@ -4,9 +4,10 @@ import {
   formatOwnSettings,
   formatSwitch,
 } from "../settings/format.js";
+import { busyJobs, explainMissingSpin, formatRanks, isBusy, type Waits } from "../snapshot/jobs.js";
 import { formatOwner } from "../snapshot/owner.js";
 import { summarisePicks } from "../snapshot/picks.js";
-import type { PerfStatus, ProcessSnapshot, Snapshot } from "../snapshot/snapshot.js";
+import type { PerfStatus, Snapshot } from "../snapshot/snapshot.js";
 import type { Status } from "../snapshot/status.js";
 import { sumOf } from "../base/sum.js";
 import { escapeText } from "../text/escape.js";
@@ -15,6 +16,7 @@ import { type Column, formatTable } from "../text/table.js";
 
 const LABEL_WIDTH = 10;
 const BUSIEST_SHOWN = 10;
+const UNKNOWN = "-";
 
 const DOMAIN_SOURCES: Readonly<Record<Snapshot["domain_source"], string>> = {
   llc: "by last-level cache",
@@ -40,12 +42,11 @@ function describeCounter(perf: PerfStatus): string {
   return perf.kind === "l2" ? perf.event : `${perf.event}, in place of L2 misses`;
 }
 
-function describeGangs({ gangs, cpus, processes }: Snapshot): string {
+function describeGangs({ gangs, cpus }: Snapshot): string {
   const ticks = sumOf(cpus, (cpu) => cpu.counters.gang_ticks);
   if (ticks === 0) return formatSwitch(gangs);
   const whole = formatShare(sumOf(cpus, (cpu) => cpu.counters.whole_gang_ticks) / ticks);
-  const running = processes.filter(({ gang }) => gang).length;
-  return `${formatSwitch(gangs)}, ${running} running, whole for ${whole} of their time since load`;
+  return `${formatSwitch(gangs)}, whole for ${whole} of their time since load`;
 }
 
 function summary(snapshot: Snapshot): string[] {
@@ -98,31 +99,62 @@ function cpuTable({ cpus, domains, perf }: Snapshot): string {
   return formatTable(columns, rows);
 }
 
-function processTable(processes: readonly ProcessSnapshot[]): string {
-  return formatTable(
+function figures(...titles: string[]): Column[] {
+  return titles.map((title) => ({ title, align: "right" }));
+}
+
+function formatKnown(share: number | null): string {
+  return share === null ? UNKNOWN : formatShare(share);
+}
+
+/** The busiest jobs and every gang. All of it covers one window, which the first line gives. */
+function jobSection(status: Snapshot & Waits): string {
+  const window = `in the last ${(status.window_ms / 1000).toFixed(1)} s`;
+  const busy = busyJobs(status.processes, status);
+  if (busy.length === 0) return `No job was busy ${window}.`;
+  const jobs = busy.filter(({ gang }, rank) => gang || rank < BUSIEST_SHOWN);
+  const table = formatTable(
     [
-      { title: "PID", align: "right" },
-      { title: "Process" },
-      { title: "Threads", align: "right" },
-      { title: "CPU", align: "right" },
+      ...figures("PID"),
+      { title: "Job" },
+      ...figures("Threads", "CPU", "Wait", "Spin"),
       { title: "Gang" },
       { title: "Owner" },
     ],
-    processes.map(({ pid, name, threads, cpu_share, gang, gang_share, owner }) => [
-      String(pid),
-      escapeText(name),
-      String(threads),
+    jobs.map((job) => [
+      String(job.pids[0]),
+      escapeText(job.name) + formatRanks(job),
+      String(job.threads),
+      ...[job.cpu_share, job.wait_cpus, job.spin_share].map(formatKnown),
+      !job.gang ? "no" : job.gang_share === null ? "yes" : `${formatShare(job.gang_share)} whole`,
+      job.owner ? formatOwner(job.owner) : "",
+    ]),
+  );
+  const notes = [
+    jobs.length < busy.length ? "More are busy: see --json, or top." : undefined,
+    explainMissingSpin(jobs),
+  ];
+  return [
+    `Busy ${window}. CPU and Wait are of one CPU; Spin is of the job's CPU.`,
+    table,
+    ...notes.flatMap((note) => (note ? escapeText(note) : [])),
+  ].join("\n");
+}
+
+function cgroupTable(cgroups: Waits["cgroups"]): string {
+  return formatTable(
+    [...figures("CPU", "Wait"), { title: "Cgroup" }],
+    cgroups.map(({ cpu_share, wait_cpus, cgroup }) => [
       formatShare(cpu_share),
-      !gang ? "no" : gang_share === null ? "yes" : `${formatShare(gang_share)} whole`,
-      owner ? formatOwner(owner) : "",
+      formatShare(wait_cpus),
+      escapeText(cgroup),
     ]),
   );
 }
 
 function quotaTable({ quotas }: Snapshot): string {
-  const figures = ["Limit", "Period", "Periods", "Throttled", "For", "Overruns"];
   return formatTable(
-    [...figures.map((title): Column => ({ title, align: "right" })), { title: "Cgroup" }],
+    [...figures("Limit", "Period", "Periods", "Throttled", "For", "Overruns"), { title: "Cgroup" }],
     quotas.map((quota) => [
       formatShare(quota.quota_ns / quota.period_ns),
       formatDuration(quota.period_ns),
@@ -164,11 +196,11 @@ function overrideTable({ overrides }: Snapshot): string {
 export function formatStatus(status: Status): string {
   const state = field("State", describeState(status));
   if ("error" in status) return state;
-  const sections = [[state, ...summary(status)].join("\n"), cpuTable(status)];
-  const processes = status.processes.filter(
-    ({ gang, cpu_share }, rank) => gang || (rank < BUSIEST_SHOWN && cpu_share > 0),
-  );
-  if (processes.length > 0) sections.push(processTable(processes));
+  const sections = [[state, ...summary(status)].join("\n")];
+  if (status.window_ms > 0) sections.push(jobSection(status));
+  const cgroups = status.cgroups.filter(isBusy).slice(0, BUSIEST_SHOWN);
+  if (cgroups.length > 0) sections.push(cgroupTable(cgroups));
+  sections.push(`Picks since load, by reason:\n${cpuTable(status)}`);
   if (status.quotas.length > 0) sections.push(quotaTable(status));
   if (status.rules.length > 0) sections.push(ruleTable(status));
   if (status.overrides.length > 0) sections.push(overrideTable(status));

@@ -1,12 +1,15 @@
 import { AggschedError, type Warning } from "../base/errors.js";
 import { sharesHostNamespace } from "../base/namespaces.js";
 import { isAggsched, readSchedExtStatus, type SchedExtStatus } from "../kernel/sysfs.js";
+import { NO_WAITS, type Waits } from "../snapshot/jobs.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import type { Status } from "../snapshot/status.js";
 import { connectToRunning } from "./running.js";
 import { warn } from "./warn.js";
 
-export function statusOf(answer: Snapshot | AggschedError, kernel: SchedExtStatus): Status {
+type Answer = (Snapshot & Waits) | AggschedError;
+
+export function statusOf(answer: Answer, kernel: SchedExtStatus): Status {
   const known = answer instanceof AggschedError ? { error: answer.message } : answer;
   const detached = "state" in known && known.state === "reattaching" ? known.state : "disabled";
   return {
@@ -16,17 +19,25 @@ export function statusOf(answer: Snapshot | AggschedError, kernel: SchedExtStatu
   };
 }
 
-async function ask(): Promise<Snapshot | AggschedError> {
+async function ask(isInstant: boolean): Promise<Answer> {
   try {
-    return await (await connectToRunning()).snapshot("processes");
+    const daemon = await connectToRunning();
+    if (isInstant) return { ...(await daemon.snapshot("processes")), ...NO_WAITS };
+    const { WaitMeter } = await import("../jobs/waits.js");
+    const meter = new WaitMeter();
+    // The daemon's rates run from its previous look, so this makes them cover the same second.
+    await daemon.snapshot("processes");
+    meter.look();
+    await meter.sampleBriefly();
+    return { ...(await daemon.snapshot("processes")), ...meter.take() };
   } catch (error) {
     if (error instanceof AggschedError) return error;
     throw error;
   }
 }
 
-export async function readStatus(): Promise<{ answer: Snapshot | AggschedError; status: Status }> {
-  const answer = await ask();
+export async function readStatus(isInstant = false): Promise<{ answer: Answer; status: Status }> {
+  const answer = await ask(isInstant);
   // The kernel is asked last, as the daemon may have taken seconds.
   return { answer, status: statusOf(answer, readSchedExtStatus()) };
 }
@@ -49,8 +60,13 @@ function warningsOf({ warnings, pid, rules, quotas }: Snapshot): Warning[] {
   ];
 }
 
-export async function showStatus(json: boolean): Promise<void> {
-  const { answer, status } = await readStatus();
+export interface StatusFlags {
+  readonly json?: true;
+  readonly instant?: true;
+}
+
+export async function showStatus({ json, instant }: StatusFlags): Promise<void> {
+  const { answer, status } = await readStatus(instant);
   if (json) {
     console.log(JSON.stringify(status));
   } else {

@@ -94,7 +94,12 @@ class RunningDaemon implements Daemon {
     try {
       this.tuning.prepare(this.options, this.options.rules)();
       const control = await serve(this);
-      this.monitoring = new Monitoring(control, (detail) => this.snapshot(detail), this.hooks.log);
+      this.monitoring = new Monitoring(
+        control,
+        (detail) => this.snapshot(detail),
+        this.hooks.log,
+        this.scheduler.readCgroupPath("namespace"),
+      );
       this.services.push(control, this.monitoring);
       await this.monitoring.configure(this.options, this.options.required);
       this.warnOfDoubts(this.options);

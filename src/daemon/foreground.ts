@@ -42,7 +42,7 @@ export async function runInForeground(flags: ForegroundFlags, openView: OpenView
   });
   const view = options.tui ? await openView(consoleLog) : undefined;
   // Frequent snapshots would grow V8's young generation by 30 MB, for garbage alone.
-  if (!view) setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--semi-space-growth-factor=1");
   const log = view ?? consoleLog;
   const hooks = { log, signalled, readOptions };
   const startAfresh = async (): Promise<Daemon> => startDaemon(await readOptions(), hooks);

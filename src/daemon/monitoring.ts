@@ -5,6 +5,7 @@ import { formatListenAddress } from "../settings/format.js";
 import type { ListenAddress, LoadOptions } from "../settings/types.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import type { Log } from "./log.js";
+import { scrapedWaits } from "./scraped-waits.js";
 import { Sideline } from "./sideline.js";
 
 /** The ways for others to watch the scheduler: the status group's socket and the metrics port. */
@@ -18,6 +19,8 @@ export class Monitoring {
     private readonly control: ControlServer,
     private readonly takeSnapshot: (detail: SnapshotDetail) => Promise<Snapshot>,
     private readonly log: Log,
+    /** The host's path for the root of this process's cgroup namespace. */
+    private readonly cgroupRoot: string,
   ) {
     this.statusGroup = new Sideline("the status group", (group) => this.shareWith(group), log);
     this.metrics = new Sideline("the metrics address", (address) => this.serveAt(address), log);
@@ -57,7 +60,14 @@ export class Monitoring {
     if (!wanted || !address) return;
     // Imported here, so that a daemon without metrics does not carry prom-client.
     const { serveMetrics } = await import("../metrics/server.js");
-    const server = await serveMetrics(wanted, snapshotsWithGangs(this.takeSnapshot));
+    const { WaitMeter } = await import("../jobs/waits.js");
+    const withGangs = snapshotsWithGangs(this.takeSnapshot);
+    const takeWaits = scrapedWaits(new WaitMeter(this.cgroupRoot));
+    const server = await serveMetrics(wanted, async (purpose) =>
+      purpose === "ready"
+        ? this.takeSnapshot("counters")
+        : { ...(await withGangs()), ...takeWaits() },
+    );
     this.serving = { address, close: () => server.close() };
     this.log.info(`serving metrics at ${server.url}`);
   }

@@ -13,9 +13,9 @@ export function readQuotas(
   const report = layout.encode({});
   const field = (path: string): number => layout.number(report, path);
   const pathStart = layout.field("path").offset;
-  const quotas: QuotaSnapshot[] = [];
+  const bySlot = new Map<number, QuotaSnapshot>();
   while (next(report) === 0) {
-    quotas.push({
+    bySlot.set(field("slot"), {
       cgroup: report.toString("utf8", pathStart, pathStart + field("path_bytes") - 1) || "/",
       quota_ns: field("limit.quota_ns"),
       period_ns: field("limit.period_ns"),
@@ -26,5 +26,17 @@ export function readQuotas(
       overruns: field("stats.overruns"),
     });
   }
-  return quotas.sort((a, b) => b.throttled_ns - a.throttled_ns).slice(0, MOST_QUOTAS);
+  return tellApart(bySlot)
+    .sort((a, b) => b.throttled_ns - a.throttled_ns)
+    .slice(0, MOST_QUOTAS);
+}
+
+/** A path that is cut short can be another's too. A cgroup keeps its slot, as it does its counts. */
+function tellApart(bySlot: ReadonlyMap<number, QuotaSnapshot>): QuotaSnapshot[] {
+  const uses = new Map<string, number>();
+  for (const { cgroup } of bySlot.values()) uses.set(cgroup, (uses.get(cgroup) ?? 0) + 1);
+  // No real path has an empty name in it.
+  return [...bySlot].map(([slot, quota]) =>
+    uses.get(quota.cgroup) === 1 ? quota : { ...quota, cgroup: `${quota.cgroup}//${slot}` },
+  );
 }

@@ -1,15 +1,20 @@
 import { COUNTER_HELP, COUNTERS, REASONS } from "../snapshot/counters.js";
+import type { Waits } from "../snapshot/jobs.js";
 import type { Snapshot, WaitHistogram } from "../snapshot/snapshot.js";
 import { counter, gauge, NS_PER_SECOND, type MetricFamily, type Sample } from "./family.js";
 import { gangFamilies } from "./gangs.js";
 import { quotaFamilies } from "./quotas.js";
+import { waitFamilies } from "./waits.js";
+
+export type Scrape = Snapshot & Partial<Waits>;
 
 /** Every metric of a snapshot. One that has nothing to report is absent, not zero. */
-export function metricFamilies(snapshot: Snapshot): MetricFamily[] {
+export function metricFamilies(snapshot: Scrape): MetricFamily[] {
   return [
     ...daemonFamilies(snapshot),
     ...cpuFamilies(snapshot),
     ...gangFamilies(snapshot),
+    ...waitFamilies(snapshot),
     ...quotaFamilies(snapshot),
     perfFamily(snapshot),
     waitFamily(snapshot.wait),

@@ -1,4 +1,5 @@
 import { sumOf } from "../base/sum.js";
+import { meanShare } from "../snapshot/jobs.js";
 import type { ProcessSnapshot, Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import { escapeText } from "../text/escape.js";
 import { gauge, type MetricFamily } from "./family.js";
@@ -47,9 +48,8 @@ export function gangFamilies({ gangs, processes }: Snapshot): MetricFamily[] {
       "gang_whole_ratio",
       "The part of their recent time as gangs in which none of their threads waited.",
       groups.flatMap(({ labels, members }) => {
-        const time = sumOf(members, (each) => (each.gang_share === null ? 0 : each.cpu_share));
-        const whole = sumOf(members, (each) => (each.gang_share ?? 0) * each.cpu_share);
-        return time > 0 ? { labels, value: whole / time } : [];
+        const value = meanShare(members, (each) => each.gang_share);
+        return value === null ? [] : { labels, value };
       }),
     ),
   ];

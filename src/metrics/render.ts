@@ -1,15 +1,13 @@
 import { AggregatorRegistry, Registry } from "prom-client";
-import type { Snapshot } from "../snapshot/snapshot.js";
-import { metricFamilies } from "./families.js";
+import { metricFamilies, type Scrape } from "./families.js";
 
 export const CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
 
 /**
  * A snapshot in Prometheus's text format. The kernel does the counting, and `aggregate` is how
- * prom-client takes ready-made totals and buckets. It also merges series with the same labels, as
- * two paths that were cut short may have.
+ * prom-client takes ready-made totals and buckets.
  */
-export function renderMetrics(snapshot: Snapshot): Promise<string> {
+export function renderMetrics(snapshot: Scrape): Promise<string> {
   const families = metricFamilies(snapshot).map((family) => ({
     ...family,
     values: family.values.map((sample) => (sample.labels ? sample : { ...sample, labels: {} })),

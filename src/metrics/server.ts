@@ -7,6 +7,7 @@ import { formatListenAddress } from "../settings/format.js";
 import type { ListenAddress } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import { Connections } from "./connections.js";
+import type { Scrape } from "./families.js";
 import { CONTENT_TYPE, renderMetrics } from "./render.js";
 
 export const METRICS_LIMITS = {
@@ -35,14 +36,14 @@ const LISTEN_REMEDIES: Readonly<Record<string, readonly [cause: string, remedy: 
 /** Serves `GET /metrics` and `GET /ready`. Resolves once the port is open. */
 export async function serveMetrics(
   address: ListenAddress,
-  takeSnapshot: () => Promise<Snapshot>,
+  takeSnapshot: (purpose: "scrape" | "ready") => Promise<Scrape>,
   limits: typeof METRICS_LIMITS = METRICS_LIMITS,
 ): Promise<MetricsServer> {
   const scrape = paced(
-    async () => Buffer.from(await renderMetrics(await takeSnapshot())),
+    async () => Buffer.from(await renderMetrics(await takeSnapshot("scrape"))),
     limits.pauseMs,
   );
-  const readState = paced(async () => (await takeSnapshot()).state, limits.pauseMs);
+  const readState = paced(async () => (await takeSnapshot("ready")).state, limits.pauseMs);
   const connections = new Connections(limits);
   const server = createServer({ maxHeaderSize: limits.requestBytes }, (request, response) => {
     if (connections.beginAnswer(request.socket)) void answer(request, response, scrape, readState);

@@ -104,7 +104,7 @@ export interface TableUsage {
 
 /** A cgroup's `cpu.max`, and what enforcing it took. The counts restart at a reattach. */
 export interface QuotaSnapshot {
-  /** Its path from the host's root, cut short if it is very long. */
+  /** Its path from the host's root, cut short if it is very long. Equal ones end in `//` and a number. */
   readonly cgroup: string;
   readonly quota_ns: number;
   readonly period_ns: number;

@@ -2,6 +2,7 @@
 import { once } from "node:events";
 import { nameProcess } from "../base/own-process.js";
 import { errorOf } from "../control/protocol.js";
+import { WaitMeter } from "../jobs/waits.js";
 import type { Answer, Question, ToScreen } from "./load-messages.js";
 import { runTui } from "./run.js";
 import { type Connection, Session } from "./session.js";
@@ -22,7 +23,7 @@ const daemon: Connection = {
   snapshot: (detail) => ask({ detail }),
   set: (change) => ask({ change }),
 };
-const session = new Session(() => Promise.resolve(daemon), "unload");
+const session = new Session(() => Promise.resolve(daemon), "unload", new WaitMeter());
 
 nameProcess();
 process.on("message", (message: ToScreen) => {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Client, NotAnsweringError } from "../control/client.js";
 import type { Controller } from "../control/controller.js";
 import { AggschedError, messageOf } from "../base/errors.js";
+import type { WaitMeter } from "../jobs/waits.js";
 import { formatSettings } from "../settings/format.js";
 import type { Settings } from "../settings/types.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
@@ -38,6 +39,7 @@ export class Session {
   constructor(
     private readonly connect: () => Promise<Connection>,
     quit: QuitEffect,
+    private readonly meter: Pick<WaitMeter, "look" | "take" | "rest">,
   ) {
     this.#state = initialState(quit);
   }
@@ -115,6 +117,7 @@ export class Session {
   }
 
   #disconnect(): void {
+    this.meter.rest();
     this.#connection?.close?.();
     this.#connection = undefined;
     this.#farewell = undefined;
@@ -177,11 +180,14 @@ export class Session {
     this.#baseline = snapshot;
     this.#touched = false;
     if (absence !== undefined) this.notify(`Reconnected. Before that, ${absence}`);
+    this.meter.look();
+    const waits = this.meter.take();
     this.update({
       snapshot,
+      waits,
       absence: undefined,
       history: baseline ? extend(history, baseline, snapshot, touched) : NO_HISTORY,
-      tags: retag(tags, snapshot),
+      tags: retag(tags, snapshot, waits.jobs),
       notice: ++this.#noticeAge < NOTICE_REFRESHES ? this.#state.notice : undefined,
     });
   }

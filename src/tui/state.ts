@@ -1,9 +1,10 @@
+import { NO_WAITS, type Waits } from "../snapshot/jobs.js";
 import type { Snapshot } from "../snapshot/snapshot.js";
 import { FIRST_FIELD, type Field } from "./fields.js";
 import { NO_HISTORY, type History } from "./history.js";
 import type { Tags } from "./tags.js";
 
-export const PAGES = ["overview", "cpus", "timeline", "processes", "quotas"] as const;
+export const PAGES = ["overview", "jobs", "cpus", "timeline", "cgroups", "quotas"] as const;
 
 export type Page = (typeof PAGES)[number];
 
@@ -27,6 +28,7 @@ export interface State {
   readonly snapshot: Snapshot | undefined;
   /** Why there is no snapshot. */
   readonly absence: string | undefined;
+  readonly waits: Waits;
   readonly history: History;
   readonly tags: Tags;
   readonly page: Page;
@@ -44,6 +46,7 @@ export function initialState(quit: QuitEffect): State {
     quit,
     snapshot: undefined,
     absence: undefined,
+    waits: NO_WAITS,
     history: NO_HISTORY,
     tags: new Map(),
     page: "overview",

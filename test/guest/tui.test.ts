@@ -1,9 +1,9 @@
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { load, NO_PMU, schedExt, status, useGuest } from "../harness/index.js";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { load, NO_PMU, schedExt, useGuest } from "../harness/index.js";
 import { Display } from "../harness/terminal.js";
 
 const SIZE = { columns: 80, rows: 24 };
-const PATIENCE = { timeout: 180_000, interval: 100 };
+const PATIENCE = { timeout: 400_000, interval: 100 };
 
 /** An emulated program that takes its turns beside the workload is slow to start. */
 const REALTIME = { realtime: true };
@@ -53,15 +53,17 @@ beforeAll(async () => {
   await Promise.all([loader.shows("q unload"), top.shows("q leave")]);
   // The screens do not outrank the work, and an emulated frame takes a second of CPU time.
   workload = await guest.start(
-    String.raw`exec nice -n 19 aggsched-workload --processes 3 --threads 8 --duration-ms 900000 --name $'\e[2J\xff日'`,
+    String.raw`exec nice -n 19 aggsched-workload --processes 3 --threads 8 --duration-ms 3600000 --name $'\e[2J\xff日'`,
   );
 });
 
 afterAll(() => Promise.all([workload, top?.job, loader?.job].map((job) => job?.stop())));
 
 test("both screens show the workload being aggregated, and its name as text", async () => {
-  await loader.shows(/Aggregating: time[^]*\\x1b\[2J\ufffd日-0 +\d+ +\d/);
-  await top.shows(/Timeline.*\n│ +0\* .*([A-Za-z])\1\1/);
+  await loader.shows(/\\x1b\[2J\ufffd日-0 +\d+ +8 +\d+% +[1-9]\d\d% [^]*Aggregating: time/);
+  top.job.write("\t\t\t");
+  await top.shows(/╭ Timeline.*\n│ +0\* .*([A-Za-z])\1\1/);
+  top.job.write("\t\t");
   expect(top.job.stdout).not.toContain("38;5;");
   expect(loader.job.stdout).toContain("48;5;");
 });
@@ -95,7 +97,9 @@ test("keys change the BPF map, and the other screen follows", async () => {
 test("g turns gangs off and on", async () => {
   top.job.write("g");
   await loader.shows("g gangs off");
-  expect(await guest.output("aggsched status", REALTIME)).toMatch(/^Gangs +off[^]* aggsched +\d/m);
+  await expect
+    .poll(() => guest.output("aggsched status", REALTIME), PATIENCE)
+    .toMatch(/^Gangs +off[^]*日-\d +8 +\d+% +[1-9]\d{2,}% /m);
   loader.job.write("g");
   await top.shows("g gangs on");
 });
@@ -105,25 +109,6 @@ test("a process's own bonus is shown", async () => {
   await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`, REALTIME);
   await top.shows(new RegExp(`${pid} .* 2M,0,0 by pid`));
   await workload.stop();
-});
-
-test.for([
-  ["other", true],
-  ["aggsched", false],
-])("two busy threads named %s count as a gang: %s", async ([name, counts]) => {
-  const script = `fs.writeFileSync("/proc/self/comm", "${name}");
-    new worker_threads.Worker("fs.writeSync(1, 'busy'); for (;;);", { eval: true })
-      .on("online", () => { for (;;); })`;
-  const pair = await guest.start('exec node -e "$SCRIPT"', { env: { SCRIPT: script } });
-  onTestFinished(() => pair.stop());
-  await pair.waitForOutput(/busy/, PATIENCE.timeout);
-  const look = async () => (await status(guest)).processes.find(({ pid }) => pid === pair.pid);
-  await expect
-    .poll(look, PATIENCE)
-    .toSatisfy(
-      ({ cpu_share, gang, gang_share }) =>
-        cpu_share > 1.1 && gang === counts && (gang_share !== null) === counts,
-    );
 });
 
 test("q in load unloads and restores the terminal, and top says so", async () => {

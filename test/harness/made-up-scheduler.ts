@@ -1,3 +1,4 @@
+import type { Waits } from "../../src/snapshot/jobs.js";
 import { COUNTERS, REASONS } from "../../src/snapshot/counters.js";
 import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
 import type { Settings } from "../../src/settings/types.js";
@@ -40,6 +41,26 @@ export class MadeUpScheduler {
   settings: Settings = DEFAULT_SETTINGS;
   /** Laid over every snapshot. */
   extra: Partial<Snapshot> = {};
+  extraWaits: Partial<Waits> = {};
+  /** Each process is a job that waits three times as long as it runs, and spins for a fifth of that. */
+  readonly meter = {
+    look: (): void => undefined,
+    rest: (): void => undefined,
+    take: (): Waits => ({
+      window_ms: 1000,
+      jobs: this.#names.map((_, index) => ({
+        name: this.#process(index).name,
+        pids: [this.#process(index).pid],
+        threads: 100 + this.#noise(),
+        cpu_share: 0.5 / (index + 1),
+        wait_cpus: 1.5 / (index + 1),
+        spin_share: 0.2,
+        spin_error: null,
+      })),
+      cgroups: [{ cgroup: QUOTA.cgroup, cpu_share: 0.5, wait_cpus: 1.5 }],
+      ...this.extraWaits,
+    }),
+  };
   #seconds = 0;
   readonly #names: readonly string[];
   readonly #perDomain: number;

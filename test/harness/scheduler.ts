@@ -39,5 +39,5 @@ export async function unload(daemon: Job): Promise<void> {
 }
 
 export async function status(guest: Guest, options?: RunOptions): Promise<Snapshot> {
-  return JSON.parse(await guest.output("aggsched status --json", options)) as Snapshot;
+  return JSON.parse(await guest.output("aggsched status --json --instant", options)) as Snapshot;
 }

@@ -29,5 +29,5 @@ export async function expectCpus(stress: Stress, expected: readonly number[]): P
 }
 
 export async function readStatus(guest: Guest): Promise<Snapshot> {
-  return JSON.parse(await guest.output("aggsched status --json")) as Snapshot;
+  return JSON.parse(await guest.output("aggsched status --json --instant")) as Snapshot;
 }

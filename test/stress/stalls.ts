@@ -38,7 +38,7 @@ export function testTablesShrink(guest: Guest, seconds: number) {
   const tables = async () => (await status(guest)).tables;
   // Kernel workers come and go, and each has a slot.
   const strayThreads = async () => {
-    const script = "aggsched status --json; set -- /proc/[0-9]*/task/*; echo; echo $#";
+    const script = "aggsched status --json --instant; set -- /proc/[0-9]*/task/*; echo; echo $#";
     const output = await guest.output(script);
     const end = output.lastIndexOf("\n");
     return JSON.parse(output.slice(0, end)).tables.threads - Number(output.slice(end));

@@ -1,20 +1,23 @@
 import type { CommandDefinition } from "../command.js";
+import type { StatusFlags } from "../status.js";
 
 export const definition: CommandDefinition = {
-  summary: "show whether it is attached, its settings and its picks",
+  summary: "show whether it is attached, its settings, and who waits",
   description:
     "Shows the state as the kernel has it, and the running scheduler's settings and counts since " +
-    "it was loaded. It exits with 0 only if aggsched is attached and has answered.",
+    "it was loaded. It watches for a second to give each busy job's CPU time, wait and spin. It " +
+    "exits with 0 only if aggsched is attached and has answered.",
   examples: [
-    ["sudo aggsched status", "A summary, and a row for each CPU"],
+    ["sudo aggsched status", "A summary, and a row for each busy job and each CPU"],
     ["sudo aggsched status --json | jq .bonus", "The bonuses, as read back from the kernel"],
   ],
   configure(command) {
     command
       .option("--json", "print everything as one JSON object")
-      .action(async ({ json }: { json?: true }) => {
+      .option("--instant", "answer at once, without the jobs and cgroups")
+      .action(async (flags: StatusFlags) => {
         const { showStatus } = await import("../status.js");
-        await showStatus(json ?? false);
+        await showStatus(flags);
       });
   },
 };

@@ -11,14 +11,16 @@ async function top(): Promise<void> {
   (await connectToRunning()).close();
   const { runTui } = await import("../../tui/run.js");
   const { Session } = await import("../../tui/session.js");
-  await runTui(new Session(connectToRunning, "leave"));
+  const { WaitMeter } = await import("../../jobs/waits.js");
+  await runTui(new Session(connectToRunning, "leave", new WaitMeter()));
 }
 
 export const definition: CommandDefinition = {
   summary: "watch and tune the running scheduler",
   description:
-    "Shows whether threads are being aggregated, CPU by CPU, and lets you turn the bonuses and " +
-    "compare before with after. Press ? for the keys. Leaving it does not unload the scheduler.",
+    "Shows which jobs wait and spin, and whether threads are being aggregated, CPU by CPU. It " +
+    "lets you turn the bonuses and compare before with after. Press ? for the keys. Leaving it " +
+    "does not unload the scheduler.",
   examples: [
     ["sudo aggsched top", "Watch until q"],
     ["sudo NO_COLOR=1 aggsched top", "The same, without colour"],

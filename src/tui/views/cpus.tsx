@@ -2,7 +2,6 @@ import type { ReactNode } from "react";
 import { sumOf } from "../../base/sum.js";
 import type { DomainSnapshot } from "../../snapshot/snapshot.js";
 import { escapeText } from "../../text/escape.js";
-import { countOf } from "../../text/figures.js";
 import {
   KEPT_DETAILED_INTERVALS,
   totalActivity,
@@ -33,10 +32,13 @@ const PICK_KINDS = [
 ] as const;
 const OTHER_GLYPH = "-";
 
-const PICK_LEGEND = PICK_KINDS.flatMap(({ tone, glyph }): Run[] => [
-  { text: ` ${glyph}`, tone },
-  { text: ` ${tone}`, tone: "muted" },
-]);
+const PICK_LEGEND: readonly Run[] = [
+  ...PICK_KINDS.flatMap(({ tone, glyph }): Run[] => [
+    { text: ` ${glyph}`, tone },
+    { text: ` ${tone}`, tone: "muted" },
+  ]),
+  { text: ` ${OTHER_GLYPH} other`, tone: "muted" },
+];
 
 const LEAST_LANE_WIDTH = 74;
 const RATE_WIDTH = 7;
@@ -137,7 +139,7 @@ function columnsOf({ snapshot: { perf }, history }: Scene, shape: TableShape): C
 
 function GlobalProcess({ global_mm, global_process }: DomainSnapshot): ReactNode {
   if (global_process) return <ProcessLabel {...global_process} />;
-  return <Span tone="muted">{global_mm === null ? "none" : `mm ${global_mm}`}</Span>;
+  return <Span tone="muted">{global_mm === null ? "no process" : "an unseen process"}</Span>;
 }
 
 function DomainTitle(props: { domain: DomainSnapshot; hasLegend: boolean }): ReactNode {
@@ -145,9 +147,7 @@ function DomainTitle(props: { domain: DomainSnapshot; hasLegend: boolean }): Rea
   return (
     <Box height={1} justifyContent="space-between">
       <Span>
-        <Span tone="muted">
-          domain {domain.id} · {countOf(domain.cpus.length, "CPU")} · global_mm{" "}
-        </Span>
+        <Span tone="muted">domain {domain.id} favours </Span>
         <GlobalProcess {...domain} />
       </Span>
       {hasLegend && (
@@ -217,7 +217,7 @@ export function DomainsPanel({ lanes, ...place }: Place & { lanes: Lanes }): Rea
   const columns = columnsOf(scene, {
     width: lanes.width,
     labelWidth: domainLabelWidth(scene),
-    processHeading: "global_mm",
+    processHeading: "favours",
     groups: domains.map((domain) => domain.cpus),
   });
   const rows = domains.map((domain) => {
@@ -229,5 +229,15 @@ export function DomainsPanel({ lanes, ...place }: Place & { lanes: Lanes }): Rea
     };
     return <TableRow key={domain.id} columns={columns} item={subject} />;
   });
-  return <Panel {...place} title="Domains" columns={columns} lanes={lanes} rows={rows} />;
+  const hasLegend = lanes.count === 1 && place.height > lanes.length;
+  if (hasLegend) rows.push(<Runs key="legend" runs={PICK_LEGEND} />);
+  return (
+    <Panel
+      {...place}
+      title="Domains"
+      columns={columns}
+      lanes={hasLegend ? undefined : lanes}
+      rows={rows}
+    />
+  );
 }

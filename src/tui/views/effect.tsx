@@ -152,10 +152,11 @@ export interface EffectTable {
   readonly rows: readonly ReactNode[];
 }
 
-export function effectTable(scene: Scene): EffectTable {
+/** `isShort` leaves out the picks, which the CPUs have too. */
+export function effectTable(scene: Scene, isShort = false): EffectTable {
   const { intervals } = scene.history;
   const { perf } = scene.snapshot;
-  const measures = measuresOf(scene);
+  const measures = measuresOf(scene).filter((measure) => !isShort || measure !== PICKS);
   const labelWidth = Math.min(
     MAX_LABEL_WIDTH,
     Math.max(...measures.map(({ label }) => label.length)),

@@ -29,11 +29,6 @@ export function StackedBar({ segments, full, width }: BarProps): ReactNode {
   return <Runs runs={[...filled, track(width - cells)]} />;
 }
 
-export function Meter(props: { share: number; width: number; tone: Tone }): ReactNode {
-  const { share, width, tone } = props;
-  return <StackedBar segments={[{ amount: share, glyph: "■", tone }]} full={1} width={width} />;
-}
-
 interface SparklineProps<Item> {
   readonly intervals: readonly Item[];
   readonly measure: (interval: Item) => number | null;

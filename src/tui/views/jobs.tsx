@@ -1,35 +1,33 @@
 import type { ReactNode } from "react";
 import { formatBonus, formatSwitch } from "../../settings/format.js";
 import type { OwnSettings } from "../../settings/types.js";
-import type { ProcessName, ProcessOverride, ProcessSnapshot } from "../../snapshot/snapshot.js";
+import { busyJobs, explainMissingSpin, formatRanks, type JobRow } from "../../snapshot/jobs.js";
 import { formatOwner } from "../../snapshot/owner.js";
+import type { ProcessOverride } from "../../snapshot/snapshot.js";
 import { escapeText } from "../../text/escape.js";
 import { formatShare } from "../../text/figures.js";
-import { Meter } from "./graphs.js";
+import { Box } from "../ink.js";
+import { StackedBar } from "./graphs.js";
 import { ProcessLabel } from "./labels.js";
 import { Panel, type Place } from "./panel.js";
 import { useScene, type Scene } from "./scene.js";
 import { TableRow, widthBeside, type Column } from "./table.js";
-import { formatCount, NO_VALUE, Span } from "./text.js";
+import { CPUS_WIDTH, formatCount, formatCpus, NO_VALUE, Span } from "./text.js";
 
+const NAME_WIDTHS = { narrow: 12, usual: 17, wide: 22 };
 const PID_WIDTH = 7;
 const THREADS_WIDTH = 7;
-const SHARE_WIDTH = 5;
+const SHARE_WIDTH = 4;
 const AGGREGATED_WIDTH = 10;
-const GANG_WIDTH = 4;
 const BONUS_WIDTH = 20;
 const OWN_GANGS_WIDTH = ", gangs off".length;
-const OWNER_WIDTH = 30;
+const OWNER_WIDTH = 40;
 const LEAST_TEXT_WIDTH = 9;
-const METER_WIDTHS = { least: 4, most: 40 };
+const BAR_HEADING = "█ work ▒ spin ░ wait";
 
 /** An idle process with a bonus of its own has no figures. */
-type Process = ProcessName & Partial<ProcessSnapshot> & { readonly override?: ProcessOverride };
-
-/** A percentage of one CPU, as top(1) has it; from 100 CPUs on, the number of CPUs. */
-function formatCpuShare(share: number): string {
-  return share < 99.99 ? formatShare(share) : `${Math.round(share)}×`;
-}
+type Job = Pick<JobRow, "name" | "pids"> &
+  Partial<JobRow> & { readonly override?: ProcessOverride };
 
 function figure(value: number | null | undefined, format: (value: number) => string): ReactNode {
   return <Span>{typeof value === "number" ? format(value) : NO_VALUE}</Span>;
@@ -54,10 +52,33 @@ function Override({ bonus, gangs, source }: ProcessOverride): ReactNode {
   );
 }
 
+/** The count of ranks outlasts a name that is cut. */
+function JobLabel(job: Job): ReactNode {
+  return (
+    <>
+      <ProcessLabel pid={job.pids[0]} name={job.name} />
+      <Box flexShrink={0}>
+        <Span tone="muted">{formatRanks(job)}</Span>
+      </Box>
+    </>
+  );
+}
+
+/** How the time in which its threads wanted a CPU divides. */
+function TimeBar({ cpu_share = 0, wait_cpus, spin_share }: Job): ReactNode {
+  if (typeof wait_cpus !== "number") return null;
+  const spin = cpu_share * (spin_share ?? 0);
+  const segments = [
+    { amount: cpu_share - spin, glyph: "█", tone: "good" },
+    { amount: spin, glyph: "▒", tone: "bad" },
+    { amount: wait_cpus, glyph: "░", tone: "warning" },
+  ] as const;
+  return <StackedBar segments={segments} full={cpu_share + wait_cpus} width={BAR_HEADING.length} />;
+}
+
 /** The columns take their cells in order of importance, and one that finds too few is left out. */
-function columnsOf({ width, page, snapshot }: Scene): Column<Process>[] {
-  const { processes, overrides } = snapshot;
-  const name = width >= 70 ? 17 : 12;
+function columnsOf({ width, page, snapshot }: Scene, jobs: readonly Job[]): Column<Job>[] {
+  const name = NAME_WIDTHS[width >= 100 ? "wide" : width >= 70 ? "usual" : "narrow"];
   let room = width - name;
   const take = (most: number, least = most): number => {
     const cells = Math.min(most, room - 1);
@@ -65,64 +86,41 @@ function columnsOf({ width, page, snapshot }: Scene): Column<Process>[] {
     room = widthBeside(room, [cells]);
     return cells;
   };
-  const [pid, share] = [take(PID_WIDTH), take(SHARE_WIDTH)];
-  const gang = processes.some((process) => process.gang) ? take(GANG_WIDTH) : 0;
-  const [threads, aggregated] = [take(THREADS_WIDTH), take(AGGREGATED_WIDTH)];
+  const [cpu, wait, spin] = [take(CPUS_WIDTH), take(CPUS_WIDTH), take(SHARE_WIDTH)];
+  const pid = take(PID_WIDTH);
+  const gang = jobs.some((job) => job.gang) ? take(SHARE_WIDTH) : 0;
+  const threads = take(THREADS_WIDTH);
+  const overrides = jobs.flatMap((job) => job.override ?? []);
   const ownGangs = overrides.some(({ gangs }) => gangs !== snapshot.gangs) ? OWN_GANGS_WIDTH : 0;
   const bonus = overrides.length > 0 ? take(BONUS_WIDTH + ownGangs, LEAST_TEXT_WIDTH) : 0;
-  // The first page keeps its meters, unless there is room for both.
-  const showsOwners = page === "processes" || room > OWNER_WIDTH + 2 * (METER_WIDTHS.least + 1);
-  const hasOwners = processes.some((process) => process.owner);
-  const owner = showsOwners && hasOwners ? take(OWNER_WIDTH, LEAST_TEXT_WIDTH) : 0;
-  const eachMeter = Math.min(METER_WIDTHS.most, Math.floor(room / 2) - 1);
-  const meter = eachMeter >= METER_WIDTHS.least ? eachMeter : 0;
-  const fullShare = Math.max(1, processes[0]?.cpu_share ?? 0);
+  // Where there is no room for both, the first page has the bar and the jobs' own page the rest.
+  const firstBar = page === "overview" ? take(BAR_HEADING.length) : 0;
+  const aggregated = take(AGGREGATED_WIDTH);
+  const owners = jobs.flatMap((job) => (job.owner ? formatOwner(job.owner).length : []));
+  const longestOwner = Math.min(OWNER_WIDTH, Math.max(LEAST_TEXT_WIDTH, ...owners));
+  const owner = owners.length > 0 ? take(longestOwner, LEAST_TEXT_WIDTH) : 0;
+  const bar = firstBar || take(BAR_HEADING.length);
 
+  const right = (heading: string, cells: number, cell: Column<Job>["cell"]): Column<Job> => ({
+    heading,
+    width: cells,
+    align: "right",
+    cell,
+  });
   return [
-    { width: name, cell: (process) => <ProcessLabel pid={process.pid} name={process.name} /> },
-    {
-      heading: "pid",
-      width: pid,
-      align: "right",
-      cell: (process) => <Span tone="muted">{process.pid}</Span>,
-    },
-    {
-      heading: "threads",
-      width: threads,
-      align: "right",
-      cell: (process) => figure(process.threads, formatCount),
-    },
-    {
-      heading: "CPU",
-      width: share,
-      align: "right",
-      cell: ({ cpu_share }) => figure(cpu_share, formatCpuShare),
-    },
-    {
-      width: meter,
-      cell: ({ cpu_share = 0 }) => (
-        <Meter share={cpu_share / fullShare} width={meter} tone="graph" />
-      ),
-    },
-    {
-      heading: "aggregated",
-      width: aggregated,
-      align: "right",
-      cell: ({ aggregated_share }) => figure(aggregated_share, formatShare),
-    },
-    {
-      width: meter,
-      cell: ({ aggregated_share }) => (
-        <Meter share={aggregated_share ?? 0} width={meter} tone="good" />
-      ),
-    },
-    {
-      heading: "gang",
-      width: gang,
-      align: "right",
-      cell: (process) =>
-        process.gang && <Span tone="gang">{figure(process.gang_share, formatShare)}</Span>,
-    },
+    { width: name, cell: (job) => <JobLabel {...job} /> },
+    right("pid", pid, (job) => <Span tone="muted">{job.pids[0]}</Span>),
+    right("threads", threads, (job) => figure(job.threads, formatCount)),
+    right("CPU", cpu, (job) => figure(job.cpu_share, formatCpus)),
+    right("wait", wait, (job) => figure(job.wait_cpus, formatCpus)),
+    right("spin", spin, (job) => figure(job.spin_share, formatShare)),
+    right(
+      "gang",
+      gang,
+      (job) => job.gang && <Span tone="gang">{figure(job.gang_share, formatShare)}</Span>,
+    ),
+    { heading: BAR_HEADING, width: bar, cell: (job) => <TimeBar {...job} /> },
+    right("aggregated", aggregated, (job) => figure(job.aggregated_share, formatShare)),
     {
       heading: "own bonus",
       width: bonus,
@@ -131,33 +129,51 @@ function columnsOf({ width, page, snapshot }: Scene): Column<Process>[] {
     {
       heading: "owner",
       width: owner,
-      cell: (process) => process.owner && <Span tone="muted">{formatOwner(process.owner)}</Span>,
+      cell: (job) => job.owner && <Span tone="muted">{formatOwner(job.owner)}</Span>,
     },
   ];
 }
 
-/** The busiest processes, then the others that have a bonus of their own, then the rules. */
-export function ProcessesPanel(place: Place): ReactNode {
-  const scene = useScene();
+export interface JobsTable {
+  readonly columns: readonly Column<Job>[];
+  readonly rows: readonly ReactNode[];
+}
+
+/** The busy jobs. On their own page, the other processes with a bonus and the rules follow. */
+export function jobsTable(scene: Scene): JobsTable {
   const { processes, overrides, rules } = scene.snapshot;
-  const columns = columnsOf(scene);
-  const overrideOf = new Map(overrides.map((override) => [override.pid, override]));
-  const busiest = new Set(processes.map((process) => process.pid));
-  const listed = [...processes, ...overrides.filter(({ pid }) => !busiest.has(pid))];
-  const rows = [
-    ...listed.map((process, rank) => (
-      <TableRow
-        key={rank}
-        columns={columns}
-        item={{ ...process, override: overrideOf.get(process.pid) }}
-      />
-    )),
-    ...rules.map(({ match, value, ...own }, index) => (
+  const isWhole = scene.page === "jobs";
+  const busy = busyJobs(processes, scene.waits);
+  const listed = new Set(busy.flatMap((job) => job.pids));
+  const idle = isWhole ? overrides.filter(({ pid }) => !listed.has(pid)) : [];
+  const jobs: Job[] = [
+    ...busy.map((job) => ({
+      ...job,
+      override: overrides.find(({ pid }) => job.pids.includes(pid)),
+    })),
+    ...idle.map((override) => ({ name: override.name, pids: [override.pid] as const, override })),
+  ];
+  const columns = columnsOf(scene, jobs);
+  const note = busy.length === 0 ? "No job is busy." : explainMissingSpin(busy);
+  const rows = jobs.map((job, rank) => <TableRow key={rank} columns={columns} item={job} />);
+  if (note) {
+    rows.push(
+      <Span key="note" tone="muted">
+        {escapeText(note)}
+      </Span>,
+    );
+  }
+  for (const [index, { match, value, ...own }] of (isWhole ? rules : []).entries()) {
+    rows.push(
       <Span key={`rule ${index}`}>
         <Span tone="muted">rule:</Span> <Span tone="warning">{formatOwn(own)}</Span>{" "}
         <Span tone="muted">for {match}</Span> {escapeText(value)}
-      </Span>
-    )),
-  ];
-  return <Panel {...place} title="Processes" columns={columns} rows={rows} />;
+      </Span>,
+    );
+  }
+  return { columns, rows };
+}
+
+export function JobsPanel(props: Place & JobsTable): ReactNode {
+  return <Panel {...props} title="Jobs" />;
 }

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { CpuSnapshot, ProcessName } from "../../snapshot/snapshot.js";
 import { escapeText } from "../../text/escape.js";
+import { Text } from "../ink.js";
 import { TAG_LETTERS } from "../tags.js";
 import { useScene, type Scene } from "./scene.js";
 import { Runs, Span, type Run } from "./text.js";
@@ -36,6 +37,11 @@ export function runningOn({ snapshot }: Scene, { cpu, running }: CpuSnapshot): P
 
 export function ProcessLabel({ pid, name }: ProcessName): ReactNode {
   return <Runs runs={[swatch(useScene(), pid), { text: ` ${escapeText(name)}`, tone: "plain" }]} />;
+}
+
+/** The end of a path tells containers apart. */
+export function CgroupLabel({ path }: { readonly path: string }): ReactNode {
+  return <Text wrap="truncate-start">{escapeText(path)}</Text>;
 }
 
 export function cpuLabelWidth({ snapshot }: Scene): number {

@@ -17,7 +17,7 @@ const KEYS: Entries = [
   ["enter", "Type its value: 2M, 500us, or all three bonuses as 5M,0,0."],
   ["1 to 5, u", "Take one of the paper's five settings; undo a change."],
   ["g", "Turn gangs on or off."],
-  ["tab", "CPUs, timelines, processes, quotas; j k PgUp PgDn scroll."],
+  ["tab", "Jobs, CPUs, timelines, cgroups, quotas; j k PgDn scroll."],
 ];
 
 const SETTINGS: Entries = [
@@ -27,25 +27,32 @@ const SETTINGS: Entries = [
   ],
   [
     "global",
-    "The same for a thread of global_mm, the process that the domain's leader (*) is aggregating.",
+    "The same for a thread of the process that the domain favours: the one that its leader (*) is aggregating.",
   ],
   ["global-time", "How far that thread may be ahead of the sibling."],
 ];
 
 const FIGURES: Entries = [
+  ["Jobs", "A process, or the ranks of an MPI job (×4), that is busy."],
+  [
+    "CPU, wait",
+    "Its threads' time on a CPU, and waiting for one or throttled. 100% is one thread all the time.",
+  ],
+  ["spin", "The part of its CPU time spent spinning, yielding or polling."],
+  ["█ ▒ ░", "Beside those: how its time divides into work, spin and wait."],
   ["back to back", "Switches that stayed within one process."],
   ["side by side", "Busy time in which a CPU ran its leader's process."],
   ["whole gangs", "A gang's running time in which none of its threads waited."],
   ["mean wait", "From runnable to running: what a bonus can cost."],
   ["┃", "A change of settings, with the rates before and after it."],
-  ["░ ▒ █ ▓ -", "Picks by reason: fair, time, global, gang, any other."],
+  ["░ ▒ █ ▓ -", "Picks by reason: fair, time, global, gang, and any other, such as a wake-up."],
   [
     "Timeline",
-    "A letter and colour per process; · idle, # any other. Bands that line up are aggregation, and confetti is none.",
+    "A letter and colour per job; · idle, # any other. Bands that line up are aggregation, and confetti is none.",
   ],
   ["gang", "Its threads take their turns together, and this is how whole it ran."],
   ["throttled", "The time for which a cgroup's cpu.max held it back."],
-  ["aggregated", "The part of a process's picks that were gang, time or global."],
+  ["aggregated", "The part of a job's picks that were gang, time or global."],
 ];
 
 const TERM_WIDTH = 14;

@@ -1,11 +1,10 @@
 import type { ReactNode } from "react";
 import { formatDuration } from "../../settings/format.js";
 import type { QuotaSnapshot } from "../../snapshot/snapshot.js";
-import { escapeText } from "../../text/escape.js";
 import { formatShare } from "../../text/figures.js";
 import { KEPT_DETAILED_INTERVALS, type DetailedInterval } from "../history.js";
-import { Text } from "../ink.js";
 import { Sparkline } from "./graphs.js";
+import { CgroupLabel } from "./labels.js";
 import { Panel, type Place } from "./panel.js";
 import { useScene, type Scene } from "./scene.js";
 import { TableRow, widthBeside, type Column } from "./table.js";
@@ -65,8 +64,7 @@ function columnsOf({ width, history: { recent } }: Scene): Column<QuotaSnapshot>
   return [
     {
       width: widthBeside(width, taken),
-      // The end of a path tells containers apart.
-      cell: ({ cgroup }) => <Text wrap="truncate-start">{escapeText(cgroup)}</Text>,
+      cell: ({ cgroup }) => <CgroupLabel path={cgroup} />,
     },
     ...figures,
   ];

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { busyJobs } from "../../snapshot/jobs.js";
 import { escapeText } from "../../text/escape.js";
 import { countOf, formatUptime } from "../../text/figures.js";
 import type { Tone } from "../palette.js";
@@ -24,10 +25,10 @@ function Fact({ tone = "muted", children }: { tone?: Tone; children: ReactNode }
 
 /** The most important first, since the last are dropped on a narrow screen. */
 export function StatusLine(): ReactNode {
-  const { snapshot, history, quit } = useScene();
+  const { snapshot, waits, history, quit } = useScene();
   const { state, domains, domain_source, tables, overrides, reattachments } = snapshot;
   const online = snapshot.cpus.filter((cpu) => cpu.domain !== null).length;
-  const gangs = snapshot.processes.filter((process) => process.gang).length;
+  const gangs = busyJobs(snapshot.processes, waits).filter((job) => job.gang).length;
   const throttled = [...(history.recent.at(-1)?.throttled.values() ?? [])].filter(Boolean).length;
   return (
     <Fitting gap={1}>

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { formatShare } from "../../text/figures.js";
 import { Box, Text } from "../ink.js";
 import { lookOf, type Tone } from "../palette.js";
 import { useScene } from "./scene.js";
@@ -11,6 +12,14 @@ export function formatCount(count: number): string {
   let unit = 0;
   for (; scaled >= 1000 && unit < 5; unit++) scaled /= 1000;
   return unit === 0 ? String(scaled) : scaled.toPrecision(3) + " kMGTP".charAt(unit);
+}
+
+export const CPUS_WIDTH = 5;
+
+/** A percentage of one CPU, as top(1) has it; from 100 CPUs on, the number of CPUs. */
+export function formatCpus(cpus: number): string {
+  if (cpus < 99.99) return formatShare(cpus);
+  return cpus < 9999 ? `${Math.round(cpus)}×` : `${Math.round(cpus / 1000)}k×`;
 }
 
 interface SpanProps {

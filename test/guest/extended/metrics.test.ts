@@ -19,8 +19,8 @@ const PROMETHEUS_PORT = 9090;
 const INSTANCE = `127.0.0.1:${METRICS_PORT}`;
 const PATIENCE = { timeout: 120_000, interval: 500 };
 const EVENT = "aggsched_perf_events_total";
-/** This load has neither. The unit tests answer these queries with promtool. */
-const NEEDS_GANG_OR_QUOTA = /aggsched_(gang_|cgroup_(throttled|overruns))/;
+/** This load has no gang and no quota, and jobs take several scrapes. The unit tests answer these queries with promtool. */
+const NEEDS_MORE = /aggsched_(job_|gang_|cgroup_(waiting|throttled|overruns))/;
 
 const guest = useGuest(NO_PMU);
 
@@ -122,7 +122,8 @@ describe("with a software event", () => {
       "taskset -c 1 aggsched-workload --processes 1 --threads 2 --block 0 --sweeps 1000",
     );
     expect((await scrape()).get(switchesOn(1))).toBeGreaterThan(online.get(switchesOn(1)) + 1000);
-    expect(await countPerfFds()).toBe("2");
+    // A scrape also samples the busy threads for a second.
+    await expect.poll(countPerfFds, PATIENCE).toBe("2");
   });
 
   test("garbage and a crowd of connections disturb neither a scrape nor set", async () => {
@@ -177,7 +178,7 @@ describe("with a software event", () => {
 
     const alerts = readFileSync(`${ROOT}/monitoring/alerts.yml`, "utf8").match(/(?<=alert: )\w+/g);
     expect(rules.map(({ name, health }) => [name, health])).toEqual(alerts.map((a) => [a, "ok"]));
-    for (const rule of rules.filter(({ query }) => !NEEDS_GANG_OR_QUOTA.test(query))) {
+    for (const rule of rules.filter(({ query }) => !NEEDS_MORE.test(query))) {
       // These two are about what is not there.
       if (["AggschedPodsMissing", "AggschedAbsent"].includes(rule.name)) continue;
       // Without its threshold, a rule that matches our series has an answer.
@@ -186,7 +187,7 @@ describe("with a software event", () => {
 
     const dashboard = JSON.parse(readFileSync(`${ROOT}/monitoring/grafana-dashboard.json`, "utf8"));
     for (const { expr } of dashboard.panels.flatMap((panel) => panel.targets)) {
-      if (NEEDS_GANG_OR_QUOTA.test(expr)) continue;
+      if (NEEDS_MORE.test(expr)) continue;
       const filled = expr.replaceAll("$instance", INSTANCE).replaceAll("$__rate_interval", "1m");
       const values = (await query(filled)).map(({ value }) => Number(value[1]));
       // The guest has no PMU.

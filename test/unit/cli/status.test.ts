@@ -3,6 +3,7 @@ import { statusOf } from "../../../src/cli/status.js";
 import { formatStatus } from "../../../src/cli/status-text.js";
 import { NotRunningError } from "../../../src/control/client.js";
 import { COUNTERS } from "../../../src/snapshot/counters.js";
+import { NO_WAITS } from "../../../src/snapshot/jobs.js";
 import { DEFAULT_SETTINGS, NO_BONUS } from "../../../src/settings/defaults.js";
 import { MadeUpScheduler, QUOTA } from "../../harness/made-up-scheduler.js";
 import { compareWithManual } from "../../harness/status-fields.js";
@@ -37,6 +38,7 @@ const cpu = {
 };
 const SNAPSHOT = {
   ...DEFAULT_SETTINGS,
+  ...NO_WAITS,
   uptime_ms: 90_061_000,
   build: {},
   tables: {},
@@ -59,25 +61,38 @@ test("the text has a row per CPU, and harmless process names", () => {
   expect(text).toContain("9  \\x1b[2J  0,0,0  set --pid");
 });
 
-test("the text lists the busiest processes and every gang, with their owners", () => {
-  const processes = Array.from({ length: 13 }, (_, pid) => ({
+test("the text lists the busiest jobs and every gang, with their owners", () => {
+  const processes = Array.from({ length: 14 }, (_, pid) => ({
     pid,
     name: `job${pid}`,
     threads: 4,
     cpu_share: 0.5,
-    gang: pid === 0 || pid === 12,
+    // The first sleeps just now, but ran as a gang in the time that its other figures cover.
+    gang: pid === 12,
     gang_share: pid === 0 ? 0.9 : null,
     owner: [
       { kind: "container", name: "3f4a" },
       { kind: "unit", name: "a\x1b.scope" },
     ][pid],
   }));
+  const job = { threads: 8, cpu_share: 1, wait_cpus: 2.5, spin_share: 0.4, spin_error: null };
+  const waits = {
+    window_ms: 1040,
+    jobs: [
+      { ...job, name: "job0", pids: [0, 13] },
+      { ...job, name: "job1", pids: [1], spin_share: null, spin_error: "needs root" },
+    ],
+    cgroups: [{ cgroup: "/a\x1b", cpu_share: 1, wait_cpus: 3 }],
+  };
   const counters = { ...cpu.counters, gang_ticks: 8, whole_gang_ticks: 6 };
   const cpus = [{ ...SNAPSHOT.cpus[0], counters }];
-  const text = formatStatus(statusOf({ ...SNAPSHOT, processes, cpus }, OURS));
-  expect(text).toContain("on, 2 running, whole for 75% of their time");
-  expect(text).toMatch(/job0 +4 +50% +90% whole +container 3f4a\n.* no +a\\x1b\.scope\n/);
-  expect(text).toMatch(/job9 .*\n +12 +job12 +4 +50% +yes\n/);
+  const text = formatStatus(statusOf({ ...SNAPSHOT, ...waits, processes, cpus }, OURS));
+  expect(text).toContain("on, whole for 75% of their time");
+  expect(text).toContain("Busy in the last 1.0 s");
+  expect(text).toMatch(/job0 ×2 +8 +100% +250% +40% +90% whole +container 3f4a\n/);
+  expect(text).toMatch(/job1 .* - +no +a\\x1b\.scope\n/);
+  expect(text).toMatch(/job9 .*\n +12 +job12 +4 +50% +- +- +yes\nMore .*\n.* pid 1: needs root\n/);
+  expect(text).toMatch(/Cgroup\n100% +300% +\/a\\x1b\n/);
 });
 
 test("the text has a row per quota", () => {
@@ -96,7 +111,8 @@ test("a counter that cannot be read has a reason and no column", () => {
 });
 
 test("the manual lists the fields of a snapshot, and a new one would show", async () => {
-  const status = statusOf({ ...(await new MadeUpScheduler().snapshot()) }, OURS);
+  const scheduler = new MadeUpScheduler();
+  const status = statusOf({ ...(await scheduler.snapshot()), ...scheduler.meter.take() }, OURS);
   const grown = { ...status, build: { ...status.build, colour: "red" } };
   expect(compareWithManual(grown)).toEqual({
     undocumented: ["build.colour", "timeline"],

@@ -18,7 +18,8 @@ test("a client that was held up until the daemon gave up on it asks again, once"
     socket.on("error", () => undefined);
     socket.write(encode({ protocol: PROTOCOL_VERSION, version: VERSION }));
     // The first is only `connect` looking for a daemon.
-    if (++connections !== 2) return socket.on("data", () => socket.end(encode({ result: ++requests })));
+    if (++connections !== 2)
+      return socket.on("data", () => socket.end(encode({ result: ++requests })));
     socket.end(encode({ error: { message: "too late", remedy: "", exit_code: 2 } }));
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, GREETING_MS);
   }).listen(paths.control);

@@ -6,6 +6,7 @@ import { COUNTERS, REASONS } from "../../../src/snapshot/counters.js";
 import { metricFamilies } from "../../../src/metrics/families.js";
 import { CENSUS_PAUSE_MS, MAX_GANG_NAMES, snapshotsWithGangs } from "../../../src/metrics/gangs.js";
 import { renderMetrics } from "../../../src/metrics/render.js";
+import { MAX_JOB_NAMES } from "../../../src/metrics/waits.js";
 import { MadeUpScheduler, QUOTA } from "../../harness/made-up-scheduler.js";
 
 const L2 = { available: true, kind: "l2", event: "L2 misses" };
@@ -13,7 +14,7 @@ const GENERIC = { available: true, kind: "generic", event: "LLC misses" };
 const scheduler = Object.assign(new MadeUpScheduler({ gang: true }), {
   extra: { quotas: [QUOTA] },
 });
-const base = await scheduler.snapshot();
+const base = { ...(await scheduler.snapshot()), ...scheduler.meter.take() };
 const [first, second] = base.cpus;
 
 async function linesOf(change, prefix) {
@@ -97,18 +98,50 @@ describe("gangs", () => {
   });
 });
 
-test("a quota has its limit and its counts, and two with one path share their series", async () => {
-  const lines = await linesOf({ quotas: [QUOTA, QUOTA] }, "aggsched_cgroup_");
+describe("busy jobs", () => {
+  const job = (name, cpu_share, wait_cpus, spin_share) => ({
+    name,
+    cpu_share,
+    wait_cpus,
+    spin_share,
+  });
+
+  test("add up by name, and have no spin that was not sampled", async () => {
+    const jobs = [
+      job("a", 3, 1, 1),
+      job("a", 1, 2, 0),
+      job("\x1b", 1, 0, null),
+      job("idle", 0, 0, 0),
+    ];
+    expect(await linesOf({ jobs }, "aggsched_job")).toEqual([
+      'aggsched_job_running_cpus{name="a"} 4',
+      String.raw`aggsched_job_running_cpus{name="\\x1b"} 1`,
+      'aggsched_job_waiting_cpus{name="a"} 3',
+      String.raw`aggsched_job_waiting_cpus{name="\\x1b"} 0`,
+      'aggsched_job_spin_ratio{name="a"} 0.75',
+    ]);
+  });
+
+  test("have a bounded number of names", async () => {
+    const jobs = Array.from({ length: 64 }, (_, index) => job(`job${index}`, 1, 1, 1));
+    expect(await linesOf({ jobs }, "aggsched_job_wait")).toHaveLength(MAX_JOB_NAMES);
+  });
+});
+
+test("a cgroup has its limit, its counts and its wait", async () => {
+  const lines = await linesOf({ quotas: [QUOTA] }, "aggsched_cgroup_");
   expect(
     lines
       .filter((line) => !line.includes("cpu="))
       .map((line) => line.replace(`{cgroup="${QUOTA.cgroup}"}`, "")),
   ).toEqual([
+    "aggsched_cgroup_running_cpus 0.5",
+    "aggsched_cgroup_waiting_cpus 1.5",
     "aggsched_cgroup_quota_cpus 0.5",
-    "aggsched_cgroup_periods_total 80",
-    "aggsched_cgroup_throttled_periods_total 60",
-    "aggsched_cgroup_throttled_seconds_total 4",
-    "aggsched_cgroup_overruns_total 6",
+    "aggsched_cgroup_periods_total 40",
+    "aggsched_cgroup_throttled_periods_total 30",
+    "aggsched_cgroup_throttled_seconds_total 2",
+    "aggsched_cgroup_overruns_total 3",
   ]);
 });
 
@@ -163,17 +196,17 @@ describe("what is written about the metrics", () => {
     },
   );
 
-  test("the dashboard's queries of gangs and quotas have answers", async () => {
+  test("the dashboard's queries of jobs, gangs and cgroups have answers", async () => {
     const input_series = (await linesOf({}, "aggsched_")).map((line) => {
       const [, series, value] = /(.*) (.*)/.exec(line);
       return { series, values: `0+${value}x5` };
     });
     const promql_expr_test = JSON.parse(read("monitoring/grafana-dashboard.json"))
       .panels.flatMap((panel) => panel.targets)
-      .filter(({ expr }) => /aggsched_(gang_|cgroup_(throttled|overruns))/.test(expr))
+      .filter(({ expr }) => /aggsched_(job_|gang_|cgroup_(waiting|throttled|overruns))/.test(expr))
       .map(({ expr }) => expr.replaceAll("$instance", "").replaceAll("$__rate_interval", "5m"))
       .map((expr) => ({
-        expr: `count((${expr}) > 0)`,
+        expr: `group((${expr}) > 0)`,
         eval_time: "5m",
         exp_samples: [{ labels: "{}", value: 1 }],
       }));

@@ -18,7 +18,7 @@ const PATIENCE = { timeout: 20_000, interval: 20 };
 async function start({ machine, quit = "leave", connect, until, reported } = {}) {
   const size = { columns: 80, rows: 24 };
   const scheduler = new MadeUpScheduler(machine);
-  const session = new Session(connect ?? (async () => scheduler), quit);
+  const session = new Session(connect ?? (async () => scheduler), quit, scheduler.meter);
   const display = new Display(size);
   const written = [];
   const terminal = terminalStreams(reported ?? size, (data) => {
@@ -116,13 +116,13 @@ describe("tuning", () => {
 
 test("tab goes through the pages, which scroll and stop at their ends", async () => {
   const { type, shows } = await start({ machine: { cpus: 64 } });
-  type("\t");
+  type("\t\t");
   await shows("CPUs 1-18/65");
   type(`${END}jj${PAGE_UP}k`);
   await shows("CPUs 29-46/65");
   type("\t");
   await shows("Timeline 1-18/64");
-  type("\x1b[Z\x1b[Z");
+  type("\x1b[Z\x1b[Z\x1b[Z");
   await shows("back to back");
 });
 
@@ -178,7 +178,7 @@ test("a console that reports no size is taken for 80x24", async () => {
 test("tab reaches the quotas only where there are some", async () => {
   const { scheduler, session, type, shows } = await start();
   type("\x1b[Z");
-  await shows(/╭ Processes/);
+  await shows(/╭ Cgroups/);
   scheduler.extra = { quotas: [QUOTA] };
   await session.refresh();
   type("\t");
@@ -227,6 +227,14 @@ test("only the first frame and the answer to a key are urgent", async () => {
   await shows(/┃[^]*Read back/);
   expect(whileSetting).toBe(true);
   await expect.poll(() => urgency, PATIENCE).toEqual([true, false, true, false]);
+});
+
+test("sampling ends with the screen", async () => {
+  const { scheduler, type, finished } = await start();
+  const rest = vi.spyOn(scheduler.meter, "rest");
+  type("q");
+  await finished;
+  expect(rest).toHaveBeenCalled();
 });
 
 test("it rests nine times as long as a refresh cost", async () => {

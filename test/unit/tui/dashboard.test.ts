@@ -25,7 +25,7 @@ const HOSTILE_NAMES = [
 
 async function watch(machine = {}, extra = {}, quit = "leave") {
   const scheduler = Object.assign(new MadeUpScheduler(machine), { extra });
-  const session = new Session(async () => scheduler, quit);
+  const session = new Session(async () => scheduler, quit, scheduler.meter);
   const run = async (seconds, bonus = scheduler.settings.bonus) => {
     await scheduler.set({ bonus });
     for (let second = 0; second < seconds; second++) await session.refresh();
@@ -49,10 +49,9 @@ describe("at 80x24", () => {
   test("a CPU's row has its picks by reason, queue, process and misses", async () => {
     const screen = (await watch()).screen();
     expect(screen).toContain("Aggregating: time + global");
-    expect(screen).toMatch(/domain 0 · 2 CPUs · global_mm [A-E] \w+/);
+    expect(screen).toMatch(/domain 0 favours [A-E] \w+ .* ▓ gang - other/);
     expect(screen).toMatch(/ 0\* ░{2}▒{20} +1\.00k +250 [A-E] \w+ +100k ·+▇▇ │/);
     expect(screen).toMatch(/ 1 {2}░{2}█{20} +1\.00k +250 /);
-    expect(screen).toMatch(/A db +100 +100 +50% ■+·+ +90% ■+/);
   });
 
   test("without colour, the timeline still tells bands from confetti", async () => {
@@ -108,7 +107,7 @@ describe("at 80x24", () => {
     );
     expect(screen()).toContain("2 with own bonus");
     expect(screen()).toMatch(/A db .* 2M,0,0 by name/);
-    session.update({ page: "processes" });
+    session.update({ page: "jobs" });
     expect(screen()).toMatch(/asleep +7 .* 0,0,0, gangs off by pid/);
     expect(screen()).toContain("rule: 2M,0,0 for name db\\x1b");
     expect(screen()).toContain("rule: gangs off for cgroup /a");
@@ -139,18 +138,65 @@ describe("at 80x24", () => {
   });
 });
 
+describe("jobs", () => {
+  const names = Array.from({ length: 12 }, (_, index) => `job${index}`);
+
+  test("come first, with their wait and spin", async () => {
+    expect((await watch()).screen()).toMatch(
+      /^.*\n╭ Jobs .* CPU +wait spin .*\n│ A db +100 +100 +50% +150% +20% █{4}▒░{15} +│/,
+    );
+  });
+
+  test("have eight rows at 80x24, beside the picks and misses of each CPU", async () => {
+    const screen = (await watch({ names, gang: true })).screen();
+    expect(screen.match(/^│ \S job\d/gm)).toHaveLength(8);
+    expect(screen).toMatch(/L2 misses\/s +200k[^]* 0\* ░.* 100k [^]* 1 {2}░.* 100k /);
+  });
+
+  test("leave idle processes out, and the room to the cgroups", async () => {
+    const { scheduler, run, screen } = await watch();
+    const { processes } = await scheduler.snapshot("counters");
+    const idle = { ...processes[0], pid: 9, name: "kworker", cpu_share: 0.001 };
+    scheduler.extra = { processes: [...processes, idle] };
+    await run(1);
+    expect(screen(140, 40)).toMatch(/Cgroups .*\n│ \/system.slice\/db.service +50% +150% /);
+    expect(screen(140, 40)).not.toContain("kworker");
+  });
+
+  test("have one row and one letter for all their ranks", async () => {
+    const { scheduler, run, screen } = await watch();
+    const [first, , ...others] = scheduler.meter.take().jobs;
+    scheduler.extraWaits = { jobs: [{ ...first, pids: [100, 101] }, ...others] };
+    await run(1);
+    expect(screen()).toMatch(/A db ×2 +100 .*\n│ C cache/);
+    expect(strips(screen())[0]).toMatch(/A{16}C/);
+
+    scheduler.extraWaits = {};
+    await run(1);
+    expect(strips(screen())[0]).toMatch(/A{8}B{8}/);
+  });
+
+  test("show no figure that could not be measured, and say why", async () => {
+    const { scheduler, run, screen } = await watch({ names: ["db", "hidden"] });
+    const [first] = scheduler.meter.take().jobs;
+    scheduler.extraWaits = { jobs: [{ ...first, spin_share: null, spin_error: "needs root" }] };
+    await run(1);
+    expect(screen()).toMatch(/db .* 150% +- .*\n.*hidden .* 25% +- +- +│\n.*pid 100: needs root/);
+  });
+});
+
 describe("gangs", () => {
   test("are named, with their picks and how whole they run", async () => {
     const screen = (await watch({ gang: true })).screen();
     expect(screen).toMatch(/· 1 gang ·[^]*Aggregating: gang /);
     expect(screen).toMatch(/whole gangs +75% ·+▆▆/);
     expect(screen).toMatch(/ 0\* ░{2}▓{20} +1\.00k /);
-    expect(screen).toMatch(/ gang ─?┤\n│ A db .*[■·] +75% +│\n│ B web .*[■·] +│/);
+    expect(screen).toMatch(/ spin gang .*\n│ A db .* 20% +75% .*\n│ B web .* 20% {6}/);
     expect(screen).toContain("g gangs on");
   });
 
   test("take no room where there are none", async () => {
-    expect((await watch()).screen()).not.toMatch(/whole gangs|\d gang|gang ─?┤/);
+    expect((await watch()).screen()).not.toMatch(/whole gangs|\d gang|spin gang/);
   });
 
   test("turning them off is a change like any other", async () => {
@@ -181,9 +227,9 @@ test("a process's owner is on its page, and on a wide first page", async () => {
   ];
   scheduler.extra = { processes: processes.map((each, at) => ({ ...each, owner: owners[at] })) };
   await run(1);
-  const shown = /A db .* db\\x1b\.service +│\n│ B web .* pod 1234 +│/;
+  const shown = /A db .* db\\x1b\.service .*│\n│ B web .* pod 1234 .*│/;
   expect(screen(120, 24)).toMatch(shown);
-  session.update({ page: "processes" });
+  session.update({ page: "jobs" });
   expect(screen()).toMatch(shown);
 });
 
@@ -250,7 +296,7 @@ describe("with 256 CPUs", () => {
 describe("hostile names", () => {
   test("are spelled out", async () => {
     const { session, screen } = await watch({ names: HOSTILE_NAMES });
-    session.update({ page: "processes" });
+    session.update({ page: "jobs" });
     expect(screen()).toContain("A \\x1b[2J\\x1b]0;…");
     expect(screen()).toContain("B 日本語のプロセ…");
     expect(screen()).toContain("C a\\x0ab\\x0d\\x09…");
@@ -308,13 +354,13 @@ test("a process keeps its letter while it is in view, and then frees it", () => 
     processes: listed.map((pid) => ({ pid })),
     timeline: { cpus: [{ pids }] },
   });
-  let tags = retag(new Map(), seen([9, 1, 2, 3], [1, 2, 3]));
+  let tags = retag(new Map(), seen([9, 1, 2, 3], [1, 2, 3]), []);
   expect(Object.fromEntries(tags)).toEqual({ 1: 0, 2: 1, 3: 2 });
-  tags = retag(tags, seen([4, 3], [2, 3, 4]));
+  tags = retag(tags, seen([4, 3], [2, 3, 4]), []);
   expect(Object.fromEntries(tags)).toEqual({ 4: 0, 2: 1, 3: 2 });
 
   const crowd = Array.from({ length: 64 }, (_, index) => 100 + index);
-  tags = retag(tags, seen(crowd, [2, ...crowd]));
+  tags = retag(tags, seen(crowd, [2, ...crowd]), []);
   expect(new Set(tags.values()).size).toBe(TAG_LETTERS.length);
   expect(tags.size).toBe(TAG_LETTERS.length);
 });
