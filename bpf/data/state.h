@@ -31,6 +31,8 @@ enum woken_by {
 	WOKEN_BY_EVENT,
 	WOKEN_BY_SIBLING,
 	WOKEN_BY_WRITE,
+	/* By a writer that has already woken a reader in this slice, and so is not about to wait. */
+	WOKEN_BY_STREAM,
 };
 
 struct thread {

@@ -25,13 +25,17 @@ static __always_inline bool is_idle_class(const struct thread *thread)
 	return thread->nice == NICE_IDLE_POLICY || in_idle_cgroup(thread);
 }
 
-/* For a thread that joins a queue. One that could stop no ordinary thread gets none. */
+/*
+ * For a thread that joins a queue. One that could stop no ordinary thread gets none. Nor does the
+ * reader of a stream, which would run after every few messages.
+ */
 static __always_inline void set_deadline(const struct queue *q, struct thread *thread)
 {
 	u64 span;
 
 	thread->has_deadline = false;
-	if (thread->has_yielded || thread->is_patient || thread->is_member)
+	if (thread->has_yielded || thread->is_patient || thread->is_member ||
+	    thread->woken_by == WOKEN_BY_STREAM)
 		return;
 	span = to_vruntime(URGENCY_RATIO * request_ns(thread) + BRIEF_NS, thread->weight);
 	if (span >= TURN_NS)

@@ -168,7 +168,9 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	if (cause == CAUSE_NEW)
 		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, new);
 	if (cause == CAUSE_WAKEUP)
-		most_credit = min(sleeper_credit(slice_ns), to_vruntime(MAX_LAG_NS, new));
+		most_credit = thread->woken_by == WOKEN_BY_STREAM
+				      ? 0
+				      : min(sleeper_credit(slice_ns), to_vruntime(MAX_LAG_NS, new));
 	lag = max(min(lag, most_credit), -most_debt);
 	if (new == old)
 		return lag;

@@ -35,9 +35,11 @@ static __always_inline struct queue *note_waker(const void *ctx, const struct ta
 	/* One that a timer has woken since is rather a client, and this is its answer. */
 	if (thread->woken_by != WOKEN_BY_EVENT && thread->last_waker == (u32)mm_of(waker))
 		here->callee = ref;
+	thread->woken_by = !may_write	       ? WOKEN_BY_SIBLING
+			   : here->has_written ? WOKEN_BY_STREAM
+					       : WOKEN_BY_WRITE;
 	if (may_write)
 		here->has_written = true;
-	thread->woken_by = may_write ? WOKEN_BY_WRITE : WOKEN_BY_SIBLING;
 	thread->last_waker = mm_of(waker);
 	thread->job_ns = sibling && !write ? job_ns(waker) : 0;
 	return is_brief(waker) ? here : NULL;
@@ -204,6 +206,7 @@ static __always_inline bool favour(struct task_struct *p)
 	withdraw(ref, p);
 	end_burst(thread);
 	thread->usual_ns = thread->job_ns = 0;
+	thread->woken_by = WOKEN_BY_EVENT;
 	readmit(p, ref, cpu);
 	scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	return true;
