@@ -128,10 +128,14 @@ static __always_inline bool send_woken(struct queue *q)
 /* An idle CPU has no tick, so it must keep nothing from the others. */
 static __always_inline void settle_accounts(const struct queue *q)
 {
+	if (q->has_debtors)
+		review_debtors(q->cpu);
 	if (q->has_load_changes)
 		post_loads(q->cpu);
 	if (unlikely(nr_limited))
 		return_grant(q->cpu);
+	if (unlikely(q->is_target_due))
+		set_perf_target(q->cpu, now_ns());
 }
 
 void OP(dispatch, s32 cpu, struct task_struct *prev)
@@ -245,7 +249,7 @@ void OP(tick, struct task_struct *p)
 	}
 	if (!q->slice_timer_armed && needs_slice_timer(q))
 		start_slice_timer(q);
-	follow_load(q, p, now);
+	follow_load(q, now);
 	request_housekeeping();
 	balance(cpu, now);
 }
@@ -285,6 +289,10 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 		withdraw(ref, p);
 	if (thread->is_member)
 		set_member(ref, false);
+	thread->unspent_credit = lead(q->clock, thread->node.key);
+	/* One that ends has paid in advance. */
+	if (deq_flags & SCX_DEQ_SLEEP && !(p->flags & PF_EXITING) && is_debtor(q, thread))
+		keep_debtor(q->cpu, ref);
 	set_runnable(thread, q->cpu, false);
 	if (deq_flags & SCX_DEQ_SLEEP)
 		end_burst(thread);

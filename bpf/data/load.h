@@ -25,6 +25,22 @@ struct cgroup_load {
 
 static struct cgroup_load cgroup_loads[MAX_CGROUPS] SEC(".bss.loads");
 
+/* One for each CPU, under its runqueue lock. */
+struct ledger {
+	/* What the CPU has yet to add to cgroups' loads. */
+	struct load_change {
+		u32 slot;
+		s32 load;
+	} changes[LOAD_CHANGES];
+	/* Threads that sleep in debt, and are still part of those loads. */
+	struct debtor {
+		u32 ref, slot, load;
+	} debtors[DEBTORS];
+} __cacheline_aligned;
+
+/* User space sizes it for the machine. */
+ARRAY_MAP(ledgers, struct ledger, 1);
+
 static __always_inline struct cgroup_load *load_at(u32 slot)
 {
 	return &cgroup_loads[cgroup_index(slot)];
@@ -74,24 +90,26 @@ static __always_inline void post_load(struct load_change *change)
 /* Under @cpu's runqueue lock, like the next. */
 __noinline int post_loads(u32 cpu)
 {
+	struct ledger *ledger = lookup(&ledgers, cpu);
 	struct queue *q = queue_of(cpu);
 
-	if (!q)
+	if (!q || !ledger)
 		return 0;
 	q->has_load_changes = false;
 	for (int i = 0; i < LOAD_CHANGES; i++)
-		post_load(&q->load_changes[i]);
+		post_load(&ledger->changes[i]);
 	return 0;
 }
 
 __noinline int change_load(u32 cpu, u32 slot, s64 load)
 {
+	struct ledger *ledger = lookup(&ledgers, cpu);
 	struct queue *q = queue_of(cpu);
 	struct load_change *change;
 
-	if (!q)
+	if (!q || !ledger)
 		return 0;
-	change = &q->load_changes[slot % LOAD_CHANGES];
+	change = &ledger->changes[slot % LOAD_CHANGES];
 	if (change->slot != slot) {
 		post_load(change);
 		change->slot = slot;
@@ -114,6 +132,77 @@ static __always_inline void set_runnable(struct thread *thread, u32 cpu, const b
 	thread->is_counted = runnable;
 	change_load(cpu, thread->cgroup,
 		    runnable ? thread->nice_weight : -(s64)thread->nice_weight);
+}
+
+static __always_inline struct debtor *debtor_at(struct ledger *ledger, u32 index)
+{
+	barrier_var(index);
+	return &ledger->debtors[index % DEBTORS];
+}
+
+static __always_inline void release_debtor(u32 cpu, struct debtor *debtor)
+{
+	if (debtor->ref)
+		change_load(cpu, debtor->slot, -(s64)debtor->load);
+	debtor->ref = 0;
+}
+
+static __always_inline bool is_debtor(const struct queue *q, const struct thread *thread)
+{
+	return thread->is_counted && thread->unspent_credit < 0 && q->weight;
+}
+
+/*
+ * A sleeper repays its debt out of its cgroup's share, so it stays in the load until it has.
+ * Otherwise threads that take turns would each get the share of the whole cgroup.
+ */
+__noinline int keep_debtor(u32 cpu, u32 ref)
+{
+	struct thread *thread = thread_at(ref);
+	struct ledger *ledger = lookup(&ledgers, cpu);
+	struct queue *q = queue_of(cpu);
+	struct debtor *debtor;
+
+	if (!q || !ledger)
+		return 0;
+	debtor = debtor_at(ledger, slot_of(ref));
+	release_debtor(cpu, debtor);
+	*debtor = (struct debtor){ref, thread->cgroup, thread->nice_weight};
+	thread->is_counted = false;
+	q->has_debtors = true;
+	return 0;
+}
+
+/* One that wakes on another CPU counts twice until this one's next tick. */
+__noinline int end_sleep(u32 cpu, u32 ref)
+{
+	struct ledger *ledger = lookup(&ledgers, cpu);
+
+	if (ledger && debtor_at(ledger, slot_of(ref))->ref == ref)
+		release_debtor(cpu, debtor_at(ledger, slot_of(ref)));
+	return 0;
+}
+
+/* A CPU that idles has served everyone. */
+__noinline int review_debtors(u32 cpu)
+{
+	struct ledger *ledger = lookup(&ledgers, cpu);
+	struct queue *q = queue_of(cpu);
+
+	if (!q || !ledger)
+		return 0;
+	q->has_debtors = false;
+	for_each_below(i, DEBTORS) {
+		struct debtor *debtor = debtor_at(ledger, i);
+		const struct thread *thread = thread_at(debtor->ref);
+
+		if (debtor->ref && q->weight && thread->place == PHASE_AWAY && thread->cpu == cpu &&
+		    lead(thread->node.key, q->clock) > 0)
+			q->has_debtors = true;
+		else
+			release_debtor(cpu, debtor);
+	}
+	return 0;
 }
 
 #endif

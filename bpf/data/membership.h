@@ -137,6 +137,8 @@ static __always_inline s64 prepare(const struct queue *q, struct task_struct *p,
 		renew_process(p, ref);
 	follow_rules(p, thread->process);
 	set_runnable(thread, q->cpu, false);
+	if (q->has_debtors)
+		end_sleep(q->cpu, ref);
 	thread->cgroup = thread->next_cgroup;
 	read_nice(thread, p, last->weight);
 	set_runnable(thread, q->cpu, true);
@@ -171,7 +173,7 @@ __noinline int admit(u32 ref, u32 cpu, s64 lag, u32 cause, u32 claim)
 	from_cpu = thread->cpu;
 	thread->cause = cause;
 	if (cause == CAUSE_CHANGE)
-		lag = starting_lag(thread, lag, q->slice_ns, CAUSE_CHANGE);
+		lag = starting_lag(q, thread, lag, CAUSE_CHANGE);
 	join(q, thread, lag);
 	set_deadline(q, thread);
 	link_thread(q, ref);
@@ -203,7 +205,7 @@ __noinline int adopt(struct task_struct *p __trusted, u32 ref, u32 cpu)
 	if (!q)
 		return 0;
 	withdraw(ref, p);
-	lag = starting_lag(thread, prepare(q, p, ref, now_ns()), q->slice_ns, CAUSE_CHANGE);
+	lag = starting_lag(q, thread, prepare(q, p, ref, now_ns()), CAUSE_CHANGE);
 	bpf_spin_lock(&q->lock);
 	join(q, thread, lag);
 	thread->place = PLACE(cpu, PHASE_HELD);

@@ -29,6 +29,7 @@ __noinline int serve_overflow(u32 cpu, u32 prev)
 	struct queue *q = queue_of(cpu);
 	struct global_mm *shared;
 	u64 now = now_ns(), elapsed_ns;
+	bool has_claim;
 
 	if (!q || !(shared = lookup(&global_mm, q->domain)))
 		return false;
@@ -41,8 +42,11 @@ __noinline int serve_overflow(u32 cpu, u32 prev)
 
 	if (!q->weight || lead(q->clock, q->overflow_vruntime) > q->slice_ns)
 		q->overflow_vruntime = q->clock - q->slice_ns;
-	/* Served this often, the whole queue has a turn before any of it is overdue. */
-	if (!is_eligible(q, q->overflow_vruntime) && elapsed_ns < (u64)OVERDUE_NS / (u32)waiting)
+	/* One slice for each of thousands can take longer than a thread of the table may wait. */
+	has_claim = is_eligible(q, q->overflow_vruntime) &&
+		    !(q->stats.depth && waited_ns(longest_waiter(q), now) >= OVERDUE_NS);
+	/* Served this often, the whole queue has run before any of it is overdue. */
+	if (!has_claim && elapsed_ns < (u64)OVERDUE_NS / (u32)waiting)
 		return false;
 	if (!dsq_move_to_local(OVERFLOW_DSQ))
 		return false;

@@ -38,7 +38,12 @@ enum woken_by {
 struct thread {
 	/* In its group's tree. The key is its vruntime, queued or not. */
 	struct node node;
-	struct node by_deadline, by_wait;
+	struct node by_deadline;
+	union {
+		struct node by_wait;
+		/* While it sleeps: how far it was behind the clock when it began to. */
+		s64 unspent_credit;
+	};
 	/* Its neighbours in order of arrival. */
 	u32 older, newer;
 	u64 weight;
@@ -205,12 +210,6 @@ struct departure {
 	u32 ref, cpu;
 };
 
-/* What a CPU has yet to add to a cgroup's load. */
-struct load_change {
-	u32 slot;
-	s32 load;
-};
-
 struct queue {
 	struct cpu_stats stats;
 	struct bpf_spin_lock lock;
@@ -228,8 +227,7 @@ struct queue {
 	u64 weight;
 	u64 cgroup_sum, cgroup_square_sum;
 	/* See load.h and reweigh.h. */
-	struct load_change load_changes[LOAD_CHANGES];
-	bool has_load_changes;
+	bool has_load_changes, has_debtors;
 	u32 next_reweighed;
 	/* See allowance.h. */
 	u64 allowance_used_until_ns;
@@ -252,6 +250,8 @@ struct queue {
 	u64 streak_mm, streak_since_ns;
 	/* How many CPUs the thread that last yielded may use. */
 	u32 yielder_cpus;
+	/* Yields since one last passed the CPU on. */
+	u32 yields;
 	bool yielded, interrupted;
 	/* The running thread has woken a reader since it was picked. */
 	bool has_written;
@@ -292,7 +292,9 @@ struct queue {
 
 	/* See frequency.h. */
 	u64 busy_ns, sampled_busy_ns, sampled_ns;
-	u32 utilisation, perf_target;
+	u32 utilisation, io_wakeups, io_boost, perf_target;
+	/* Housekeeping has asked this idle CPU to lower it. */
+	bool is_target_due;
 
 	bool overflow_running;
 	u64 overflow_vruntime, overflow_served_ns;

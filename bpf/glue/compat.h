@@ -161,12 +161,11 @@ static __always_inline bool is_in_system_call(const void *ctx)
 	       (bpf_core_field_exists(p->bpf_net_context) && p->bpf_net_context);
 }
 
-/* The clamp with its cgroup's applied is filled in only while active, and reads 0 until then. */
-#define uclamp_of(p, id, otherwise)                                                                \
-	(!bpf_core_field_exists((p)->uclamp) ? (otherwise)                                         \
-	 : BPF_CORE_READ_BITFIELD_PROBED(p, uclamp[id].active)                                     \
-		 ? BPF_CORE_READ_BITFIELD_PROBED(p, uclamp[id].value)                              \
-		 : BPF_CORE_READ_BITFIELD_PROBED(p, uclamp_req[id].value))
+/* The kernel clears this only once the task runs again. */
+static __always_inline bool waits_for_io(const struct task_struct *task)
+{
+	return BPF_CORE_READ_BITFIELD(task, in_iowait);
+}
 
 /* Coming from idle, no callback follows that could take our pick back. */
 static __always_inline bool real_time_is_next(s32 cpu)

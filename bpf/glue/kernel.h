@@ -58,11 +58,6 @@ enum scx_enq_flags {
 	SCX_ENQ_IMMED = 1ULL << 33,
 };
 
-enum uclamp_id {
-	UCLAMP_MIN,
-	UCLAMP_MAX,
-};
-
 enum scx_exit_kind {
 	SCX_EXIT_NONE,
 };
@@ -109,11 +104,6 @@ struct sched_entity {
 	u64 slice;
 };
 
-struct uclamp_se {
-	unsigned int value : 11;
-	unsigned int active : 1;
-};
-
 struct pt_regs___x86 {
 	unsigned long orig_ax;
 };
@@ -152,8 +142,7 @@ struct task_struct {
 	int static_prio;
 	struct sched_entity se;
 	struct sched_ext_entity scx;
-	struct uclamp_se uclamp_req[2];
-	struct uclamp_se uclamp[2];
+	unsigned int in_iowait : 1;
 	unsigned int policy;
 	int nr_cpus_allowed;
 	const struct cpumask *cpus_ptr;

@@ -5,14 +5,19 @@
 
 #include "data/state.h"
 
+#define FULL_PERF (1 << PERF_SHIFT)
+
 /* Several samples to a window, so that the target follows a new load within it. */
 static __always_inline bool is_target_stale(const struct queue *q, u64 now)
 {
 	return lead(now, q->sampled_ns) >= UTILISATION_NS / 4;
 }
 
-/* @least and @most are the uclamp of the thread that runs. The governor adds its own headroom. */
-__noinline int set_perf_target(u32 cpu, u64 now, u32 least, u32 most)
+/*
+ * Under the runqueue lock, which 6.12 leaves to the caller. The governor adds its own headroom,
+ * and applies uclamp.
+ */
+__noinline int set_perf_target(u32 cpu, u64 now)
 {
 	struct queue *q = queue_of(cpu);
 	u64 elapsed_ns, busy_ns, past_ns, speed;
@@ -22,22 +27,28 @@ __noinline int set_perf_target(u32 cpu, u64 now, u32 least, u32 most)
 	busy_ns = min(q->busy_ns - q->sampled_busy_ns, elapsed_ns);
 	q->sampled_busy_ns += busy_ns;
 	q->sampled_ns = now;
+	q->is_target_due = false;
 	/* Time at a low frequency is less work, unless the CPU had none to spare. */
 	speed = scx_bpf_cpuperf_cap(cpu);
 	if (busy_ns < elapsed_ns - elapsed_ns / 8)
 		speed = speed * scx_bpf_cpuperf_cur(cpu) >> PERF_SHIFT;
 	past_ns = elapsed_ns < UTILISATION_NS ? UTILISATION_NS - elapsed_ns : 0;
 	q->utilisation = (q->utilisation * past_ns + speed * busy_ns) / (past_ns + elapsed_ns);
-	q->perf_target = min(min(max(q->utilisation, least), most), 1 << PERF_SHIFT);
+	/* A thread that keeps waiting for I/O looks light, yet the device waits for each of its runs. */
+	if (q->io_wakeups > 1 && past_ns)
+		q->io_boost = min(max(2 * q->io_boost, FULL_PERF / 8), FULL_PERF);
+	else
+		q->io_boost = past_ns ? q->io_boost / 2 : 0;
+	q->io_wakeups = 0;
+	q->perf_target = min(max(q->utilisation, q->io_boost), FULL_PERF);
 	scx_bpf_cpuperf_set(cpu, q->perf_target);
 	return 0;
 }
 
-static __always_inline void follow_load(const struct queue *q, const struct task_struct *p, u64 now)
+static __always_inline void follow_load(const struct queue *q, u64 now)
 {
 	if (unlikely(is_target_stale(q, now)))
-		set_perf_target(q->cpu, now, uclamp_of(p, UCLAMP_MIN, 0),
-				uclamp_of(p, UCLAMP_MAX, 1 << PERF_SHIFT));
+		set_perf_target(q->cpu, now);
 }
 
 #endif

@@ -9,6 +9,8 @@
 struct housekeeper {
 	struct timer timer;
 	u32 armed;
+	/* A round of the machine goes in steps, each short whatever its size. */
+	u32 next_cpu, needs_round;
 };
 
 ARRAY_MAP(housekeepers, struct housekeeper, 1);
@@ -27,29 +29,34 @@ static __always_inline void request_housekeeping(void)
 /* For a CPU without a tick of ours: a real-time one, or an idle one. Returns whether to look again. */
 __noinline int look_after(u32 cpu, u64 now)
 {
-	const struct queue *q = queue_of(cpu);
+	struct queue *q = queue_of(cpu);
 
 	if (!q || q->current)
 		return false;
 	if (is_unserved(q, now))
 		offer_waiting(cpu, now);
 	/* CPUs that share a clock run at the highest of their targets, an idle one's too. */
-	if (q->perf_target && is_target_stale(q, now))
-		set_perf_target(cpu, now, 0, 1 << PERF_SHIFT);
-	return q->stats.depth || q->perf_target > (1 << PERF_SHIFT) / 8;
+	if (q->perf_target > FULL_PERF / 8 && is_target_stale(q, now) && !q->is_target_due) {
+		q->is_target_due = true;
+		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
+	}
+	return q->stats.depth || (q->perf_target > FULL_PERF / 8 && !q->is_target_due);
 }
 
 static int on_housekeeping(void *map, u32 *key, struct housekeeper *housekeeper)
 {
 	u64 now = now_ns();
-	u32 unfinished = opaque_zero;
 
-	housekeeper->armed = false;
-	if (!attached)
+	for_each_below(step, MOST_VISITS) {
+		if (attached && housekeeper->next_cpu < config.nr_cpu_ids)
+			housekeeper->needs_round |= look_after(housekeeper->next_cpu++, now);
+	}
+	if (attached && housekeeper->next_cpu < config.nr_cpu_ids &&
+	    start_timer(&housekeeper->timer, SHORTEST_SLICE_NS, 0))
 		return 0;
-	for_each_below(cpu, config.nr_cpu_ids)
-		unfinished |= look_after(cpu, now);
-	if (unfinished)
+	housekeeper->next_cpu = 0;
+	housekeeper->armed = false;
+	if (__sync_lock_test_and_set(&housekeeper->needs_round, false) && attached)
 		request_housekeeping();
 	return 0;
 }

@@ -16,6 +16,8 @@ struct meter {
 	/* The cgroup that it has a grant of, or 0, and what is left of that. */
 	u32 cgroup;
 	s64 balance_ns;
+	/* When it began to spend, plus all that it has billed since. */
+	u64 billed_until_ns;
 	/* The grant would not last until a tick, so it is used to its end, which the timer marks. */
 	bool is_short;
 	struct timer timer;
@@ -76,6 +78,8 @@ __noinline int renew_grant(u32 cpu, u32 cgroup)
 			refund(cgroup, slot, grant_ns - given_ns, 0);
 		grant_ns = given_ns;
 	}
+	if (!meter->cgroup)
+		meter->billed_until_ns = now;
 	meter->cgroup = cgroup;
 	meter->balance_ns = grant_ns;
 	meter->is_short = grant_ns < FULL_GRANT_NS;
@@ -96,7 +100,7 @@ __noinline int bill(u32 cpu, u32 ref, u64 runtime_ns)
 {
 	const struct thread *thread = thread_at(ref);
 	struct meter *meter = meter_of(cpu);
-	u64 from_ns = thread->charged_ns;
+	u64 from_ns = thread->charged_ns, ran_ns;
 
 	if (!meter || thread->place == PHASE_AWAY || !is_limited(thread))
 		return 0;
@@ -104,10 +108,13 @@ __noinline int bill(u32 cpu, u32 ref, u64 runtime_ns)
 		from_ns = max(from_ns, meter->runtime_ns);
 	meter->tid = thread->tid;
 	meter->runtime_ns = runtime_ns;
+	/* An unstable scheduler clock stands still while a CPU idles with parked threads, then jumps. */
+	ran_ns = min(runtime_ns - from_ns, bpf_ktime_get_ns() - meter->billed_until_ns);
+	meter->billed_until_ns += ran_ns;
 	if (meter->cgroup == thread->next_cgroup)
-		meter->balance_ns -= runtime_ns - from_ns;
-	else if (runtime_ns != from_ns)
-		refund(thread->next_cgroup, 0, from_ns - runtime_ns, 0);
+		meter->balance_ns -= ran_ns;
+	else if (ran_ns)
+		refund(thread->next_cgroup, 0, -ran_ns, 0);
 	return 0;
 }
 

@@ -34,6 +34,12 @@ static __always_inline u32 request_of(const struct thread *thread)
 	return min(to_vruntime(request_ns(thread), thread->weight), U32_MAX);
 }
 
+/* The most that a thread earns by sleeping. */
+static __always_inline u32 sleeper_credit(u32 slice_ns)
+{
+	return slice_ns / 2;
+}
+
 static __always_inline void end_burst(struct thread *thread)
 {
 	thread->usual_ns = min((thread->usual_ns + thread->burst_ns) / 2, LONGEST_USUAL_NS);

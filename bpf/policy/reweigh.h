@@ -29,6 +29,8 @@ __noinline int tick_weights(u32 cpu, u32 running, u64 now)
 
 	if (!q)
 		return 0;
+	if (q->has_debtors)
+		review_debtors(cpu);
 	if (q->has_load_changes)
 		post_loads(cpu);
 	vote_for_reference(thread_at(running)->cgroup, now);

@@ -24,6 +24,8 @@
 #define MAX_LAG_NS MSECS(200)
 /* What an interruption is taken to cost: a shorter run is worth no stopping, and no turn. */
 #define BRIEF_NS USECS(200)
+/* About what the stock scheduler takes for a yield, so a worker that yields keeps as much. */
+#define YIELD_NS MSECS(1)
 /* Refilling a few megabytes of cache in another domain. A NUMA node counts fourfold. */
 #define MOVE_COST_NS MSECS(4)
 /* Slices shrink so that a round of the queue, and one of its overdue threads, take no longer. */
@@ -53,6 +55,8 @@
 #define MAX_HOME_VOTES 16
 /* How often CPUs without a tick of ours are looked after, at a cost that does not show. */
 #define HOUSEKEEPING_NS MSECS(50)
+/* The most CPUs that one run of that timer looks at. */
+#define MOST_VISITS 16
 /* On PREEMPT_RT, a real-time thread can hold up the wake-up of the timers' thread, but no longer. */
 #define LONGEST_TIMER_WAIT_NS MSECS(1000)
 
@@ -68,6 +72,8 @@
 #define LEAST_REFERENCE_TICKS 8
 /* How many cgroups a CPU gathers changes of load for. Few take turns on one CPU between ticks. */
 #define LOAD_CHANGES 4
+/* How many sleepers in debt a CPU keeps in their cgroups' loads. In a larger load, one matters less. */
+#define DEBTORS 32
 /* The most parked threads that one run of a timer looks at. */
 #define MOST_RELEASES 64
 /* A throttled thread that has waited this long has a short turn, well before the watchdog looks. */

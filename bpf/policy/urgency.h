@@ -26,22 +26,20 @@ static __always_inline bool is_idle_class(const struct thread *thread)
 }
 
 /*
- * For a thread that joins a queue. One that could stop no ordinary thread gets none. Nor does the
- * reader of a stream, which would run after every few messages.
+ * For a thread that joins a queue. One that could stop neither an ordinary thread nor the one that
+ * runs gets none. The reader of a stream is in no hurry, or it would run after every few messages.
  */
 static __always_inline void set_deadline(const struct queue *q, struct thread *thread)
 {
-	u64 span;
+	u64 span = thread->woken_by == WOKEN_BY_STREAM ? TURN_NS : request_ns(thread);
+	const struct thread *running = thread_at(q->current);
 
 	thread->has_deadline = false;
-	if (thread->has_yielded || thread->is_patient || thread->is_member ||
-	    thread->woken_by == WOKEN_BY_STREAM)
-		return;
-	span = to_vruntime(URGENCY_RATIO * request_ns(thread) + BRIEF_NS, thread->weight);
-	if (span >= TURN_NS)
+	span = to_vruntime(URGENCY_RATIO * span + BRIEF_NS, thread->weight);
+	if (thread->is_patient || (span >= TURN_NS && (!q->current || span >= request_of(running))))
 		return;
 	thread->has_deadline = true;
-	span += max(lead(q->clock, thread->node.key), 0);
+	span += min(max(lead(q->clock, thread->node.key), 0), sleeper_credit(q->slice_ns));
 	thread->by_deadline.key = thread->node.key + min(span, U32_MAX);
 }
 

@@ -71,12 +71,6 @@ static __always_inline void advance_clock(struct queue *q, s64 change)
 	}
 }
 
-/* The most that a thread earns by sleeping. */
-static __always_inline u32 sleeper_credit(u32 slice_ns)
-{
-	return slice_ns / 2;
-}
-
 /*
  * A CPU that has idled has served everyone, so its sleepers earn their full credit. Otherwise
  * a server's busiest worker, which tends to have the oldest request, would be picked last.
@@ -148,14 +142,27 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 }
 
 /*
+ * What a thread has earned by waiting for its deadline outlasts a sleep, or one that always
+ * sleeps after such a wait would get a fraction of its share.
+ */
+static __always_inline s64 most_waking_credit(const struct queue *q, const struct thread *thread)
+{
+	s64 kept = min(thread->unspent_credit, URGENCY_RATIO * (s64)request_of(thread));
+
+	return thread->woken_by == WOKEN_BY_STREAM ? 0
+						   : max(kept, (s64)sleeper_credit(q->slice_ns));
+}
+
+/*
  * Gives a thread that is in no queue its due weight, and returns how far behind
  * a clock it should start. @lag is how far it is behind its last CPU's.
  *
  * A new thread pays half a slice in advance, or a storm of short ones would never pay at all.
  */
-static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slice_ns,
+static __always_inline s64 starting_lag(const struct queue *q, struct thread *thread, s64 lag,
 					enum enqueue_cause cause)
 {
+	u32 slice_ns = q->slice_ns;
 	u64 old = thread->weight, new = due_weight(thread);
 	s64 most_debt = to_vruntime(MAX_LAG_NS, min(old, NICE_0_WEIGHT));
 	s64 most_credit = most_debt;
@@ -168,9 +175,7 @@ static __always_inline s64 starting_lag(struct thread *thread, s64 lag, u32 slic
 	if (cause == CAUSE_NEW)
 		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, new);
 	if (cause == CAUSE_WAKEUP)
-		most_credit = thread->woken_by == WOKEN_BY_STREAM
-				      ? 0
-				      : min(sleeper_credit(slice_ns), to_vruntime(MAX_LAG_NS, new));
+		most_credit = min((u64)most_waking_credit(q, thread), to_vruntime(MAX_LAG_NS, new));
 	lag = max(min(lag, most_credit), -most_debt);
 	if (new == old)
 		return lag;

@@ -74,7 +74,7 @@ static __always_inline enum start start_thread(struct queue *q, u32 ref, s64 lag
 	else if (!q->weight)
 		end_idling(q, q->woke_ns);
 	/* The clock moves in steps, and the thread has slept through this one. */
-	lag = starting_lag(thread, lag + lead(q->clock, before), q->slice_ns, thread->cause);
+	lag = starting_lag(q, thread, lag + lead(q->clock, before), thread->cause);
 	if (lag < 0 && forgive(q, thread, lag, q->woke_ns))
 		lag = 0;
 	thread->since_ns = q->woke_ns;
@@ -140,9 +140,10 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 	/* Threads with a quota are billed and timed by ops.dispatch. */
 	may_start = !is_limited(thread);
 	running_ns = current_runtime_ns(q, rq);
+	q->io_wakeups += waits_for_io(p);
 	/* A CPU with a tick does this there, where nobody waits for it. */
 	if (!running_ns || q->tickless)
-		follow_load(q, p, q->woke_ns);
+		follow_load(q, q->woke_ns);
 	if (unlikely(nr_limited) && running_ns)
 		bill(cpu, q->current, running_ns);
 	/* A thread that this CPU has picked from another runqueue may still be on its way. */

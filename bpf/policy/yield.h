@@ -14,12 +14,26 @@ static __always_inline bool is_peer(const struct thread *other, const struct thr
 	return other->cgroup == thread->cgroup && other->nice_weight >= thread->nice_weight;
 }
 
-/* If not, the yield only ends the slice, and the thread competes as usual. Read without the lock. */
-static __always_inline bool may_yield(const struct queue *q)
+/*
+ * If not, the yield only ends the slice, and the thread competes as usual. So it is for one that
+ * has just worked for longer than a yield forgoes. To give a peer that is ahead a whole slice
+ * takes several yields. Read without the lock.
+ */
+static __always_inline bool may_yield(struct queue *q)
 {
+	const struct thread *thread = thread_at(q->current);
 	u32 first = first_thread(q);
 
-	return !first || is_peer(thread_at(first), thread_at(q->current));
+	if (!first)
+		return true;
+	if (!is_peer(thread_at(first), thread) || lead(now_ns(), q->pick.now_ns) > YIELD_NS)
+		return false;
+	if (lead(node_at(first)->key, thread->node.key) >
+		    (s64)to_vruntime(YIELD_NS, thread->weight) &&
+	    ++q->yields * YIELD_NS < q->slice_ns)
+		return false;
+	q->yields = 0;
+	return true;
 }
 
 /*

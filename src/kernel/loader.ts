@@ -16,6 +16,7 @@ const PER_CPU_MAPS = [
   "domain_links",
   "domains",
   "global_mm",
+  "ledgers",
   "meters",
   "queues",
   "timelines",

@@ -166,7 +166,7 @@ describe("on a counting clock", () => {
   });
 
   test("the model agrees on how far threads that yield step back for those that work", async () => {
-    const load = "guest-stress spin:1:0:0 spin:1:5:0 yield:1:0:0 yield:1:0:0 yield:1:-5:0";
+    const load = "guest-stress spin:1:0:0 spin:1:-5:0 yield:1:0:0 yield:1:0:0 yield:1:5:0";
     const path = await record(guest, "yields", () => guest.output(`sleep 0.5 | ${load}`));
     expectAgreement(verifyTrace(path));
     expect(survey(path).givingWay).toBeGreaterThan(100);

@@ -103,11 +103,14 @@ describe("the performance target that the kernel receives", () => {
     expect(Math.abs(target - utilisation)).toBeLessThan(0.2);
   });
 
-  test("is raised to a thread's uclamp.min", async () => {
-    expect((await observe({ kind: "nap", cpu: 1 }, "-m 896")).target).toBeCloseTo(896 / FULL, 1);
+  test("is raised for one that keeps waiting for I/O", async () => {
+    const { target, utilisation } = await observe({ kind: "io", cpu: 1 });
+    expect(utilisation).toBeLessThan(0.85);
+    expect(target).toBe(1);
   });
 
-  test("is held to its uclamp.max", async () => {
-    expect((await observe(SPINNER, "-M 256")).target).toBeCloseTo(256 / FULL, 1);
+  // The governor would add its headroom to a clamp that came this way.
+  test("leaves uclamp to the governor", async () => {
+    expect((await observe({ kind: "nap", cpu: 1 }, "-m 896")).target).toBeLessThan(0.75);
   });
 });

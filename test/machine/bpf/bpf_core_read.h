@@ -25,6 +25,6 @@
 #define PROBE_4(pointer, a, b, c, d) PROBE_1(PROBE_3(pointer, a, b, c), d)
 #define BPF_CORE_READ(pointer, ...)                                                                \
 	FIFTH(__VA_ARGS__, PROBE_4, PROBE_3, PROBE_2, PROBE_1)(pointer, __VA_ARGS__)
-#define BPF_CORE_READ_BITFIELD_PROBED(pointer, member) ((u64)(pointer)->member)
+#define BPF_CORE_READ_BITFIELD(pointer, member) ((u64)(pointer)->member)
 
 #endif

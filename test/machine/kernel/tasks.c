@@ -35,7 +35,6 @@ static struct thread *new_thread(const struct cpu *cpu)
 		.thread_info.cpu = cpu->id,
 		.stack = thread->stack,
 		.static_prio = NICE_0_PRIO,
-		.uclamp_req[UCLAMP_MAX].value = FULL_SPEED,
 		.cpus_ptr = (void *)&thread->allowed,
 		.group_leader = &thread->task,
 		.start_time = now_ns,
