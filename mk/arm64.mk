@@ -18,4 +18,4 @@ arm64-programs: build/aggsched.bpf.o
 test-arm64: build guest-deps arm64-programs
 	@scripts/kernel.sh $(ARM64_KERNEL) >/dev/null
 	KERNEL=$(ARM64_KERNEL) $(GUEST_TESTS) test/guest/arm64/ \
-		$(patsubst %,test/guest/%.test.ts,lifecycle differential gangs stress)
+		$(patsubst %,test/guest/%.test.ts,lifecycle differential siblings stress)

@@ -6,7 +6,7 @@ export { Guest } from "./guest.js";
 export { ejectionDump, watchHealth, watchKernelLog } from "./health.js";
 export type { Job, Result } from "./job.js";
 export { KERNEL, NO_PMU, ROOT } from "./qemu.js";
-export { load, schedExt, status, unload } from "./scheduler.js";
+export { askDaemon, load, schedExt, status, unload } from "./scheduler.js";
 
 /** Boots one guest for the enclosing file or `describe`; usable inside its hooks and tests. */
 export function useGuest(options: MachineOptions = {}): Guest {

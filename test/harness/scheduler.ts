@@ -1,4 +1,6 @@
+import { DEFAULT_SOCKET_PATH, type Request } from "../../src/control/protocol.js";
 import type { Snapshot } from "../../src/snapshot/snapshot.js";
+import { shellQuote } from "../../src/text/escape.js";
 import type { Guest, RunOptions, StartOptions } from "./guest.js";
 import type { Job } from "./job.js";
 
@@ -40,4 +42,14 @@ export async function unload(daemon: Job): Promise<void> {
 
 export async function status(guest: Guest, options?: RunOptions): Promise<Snapshot> {
   return JSON.parse(await guest.output("aggsched status --json --instant", options)) as Snapshot;
+}
+
+/** Straight over the socket, since each start of Node costs an emulated guest seconds. */
+export async function askDaemon<Result>(guest: Guest, request: Request): Promise<Result> {
+  const script = `use Socket; socket S, AF_UNIX, SOCK_STREAM, 0;
+    connect S, pack_sockaddr_un shift or die $!; <S>; syswrite S, "@ARGV\\n"; print <S>`;
+  const words = [script, DEFAULT_SOCKET_PATH, JSON.stringify(request)].map(shellQuote);
+  const reply = JSON.parse(await guest.output(`perl -e ${words.join(" ")}`, { realtime: true }));
+  if ("error" in reply) throw new Error(`The daemon refused: ${reply.error.message}`);
+  return reply.result as Result;
 }

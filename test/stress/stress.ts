@@ -46,7 +46,9 @@ export interface Usage {
   readonly idleCpus: number;
 }
 
-/** Half of the kernel's watchdog. */
+/** What the manual promises. Only a counted clock can show it: a busy host makes slices run on. */
+export const WAIT_BOUND_S = 9;
+/** On the wall clock: half of the kernel's watchdog. */
 export const WAIT_LIMIT_S = 15;
 /** A step can span several waits: in a crowd, an emulator may spend a whole turn on the switch. */
 const STEP_LIMIT_S = 30;

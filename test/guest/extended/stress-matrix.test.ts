@@ -13,7 +13,7 @@ import { testFairShares, testNoIdleCpu } from "../../stress/shares.js";
 import { expectNoStall, testLoads, testRealtimeHog } from "../../stress/stalls.js";
 import { Stress, times } from "../../stress/stress.js";
 
-// The quick tests of the default bonus on two CPUs are in stress.test.ts and fairness.test.ts.
+// The quick tests of the default bonus on two CPUs are in stress.test.ts, siblings.test.ts and fairness.test.ts.
 describe("a steady clock", () => {
   const guest = useGuest(STEADY_CLOCK);
 

@@ -1,26 +1,36 @@
+/** Gangs and aggregation, in one guest whose clock a busy host cannot disturb. */
 import { afterEach, expect, test } from "vitest";
 import { sumOf } from "../../src/base/sum.js";
-import { status, useGuest } from "../harness/index.js";
+import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
+import { askDaemon, useGuest } from "../harness/index.js";
 import { measureTogetherness } from "../harness/togetherness.js";
-import { useScheduler } from "../stress/setup.js";
+import { expectAggregated, measureAggregation } from "../stress/aggregation.js";
+import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
+import { testNoIdleCpu } from "../stress/shares.js";
 import { Stress, times } from "../stress/stress.js";
 
-const guest = useGuest();
+const guest = useGuest(STEADY_CLOCK);
 useScheduler(guest);
-afterEach(() => guest.output("aggsched set --bonus 5M,5M,5M --gangs on"));
+afterEach(() => askDaemon(guest, { request: "set", change: DEFAULT_SETTINGS }));
 
 const JOBS = "aggsched-workload --pattern barrier --processes 3 --threads 2 --block 64K --no-track";
 
+const snapshot = (detail) => askDaemon(guest, { request: "snapshot", detail });
+
+async function picksFor(reason) {
+  return sumOf((await snapshot("counters")).cpus, (cpu) => cpu.picks[reason]);
+}
+
 async function gangPicksDuring(command) {
-  const count = async () => sumOf((await status(guest)).cpus, (cpu) => cpu.picks.gang);
-  const before = await count();
+  const before = await picksFor("gang");
   await guest.output(command);
-  return (await count()) - before;
+  return (await picksFor("gang")) - before;
 }
 
 test.for([
   ["spin", {}],
-  ["sleep after spinning", { spinUs: 1000 }],
+  // The vCPUs take turns of up to 2 ms, so a shorter spin would run out at every barrier.
+  ["sleep after spinning", { spinUs: 2500 }],
   ["are interrupted by a sleeper", { sleeperUs: 3000 }],
 ])("jobs whose threads %s run whole, by the kernel's tracepoints", async ([, options]) => {
   const jobs = await measureTogetherness(guest, {
@@ -30,7 +40,7 @@ test.for([
     block: 64 << 10,
     staggerUs: 5300,
     warmupMs: 300,
-    durationMs: 3000,
+    durationMs: 1500,
     ...options,
   });
   const used = sumOf(jobs, (job) => job.cpu_seconds);
@@ -44,21 +54,21 @@ test("a busy thread beside a gang keeps half of a CPU, and the gang the rest", (
     expect((2 * cpus[0]) / (cpus[0] + cpus[1])).toBeCloseTo(0.5, 1);
   }));
 
-test("status names the gangs, and neither a lone thread nor a crowd", () => {
+test("a snapshot names the gangs, and neither a lone thread nor a crowd", () => {
   const groups = [...times(2, { kind: "spin", threads: 2 }), { kind: "spin" }];
   return Stress.during(guest, [...groups, { kind: "spin", threads: 6 }], async (stress) => {
     const pids = (await stress.sample(1)).groups.map(({ pid }) => pid);
     // Rates run from the previous look, and a crowd is a pair at first.
-    await status(guest, { realtime: true });
+    await snapshot("processes");
     await stress.sample(0.5);
-    const { processes } = await status(guest, { realtime: true });
+    const { processes } = await snapshot("processes");
     const found = pids.map((pid) => processes.find((process) => process.pid === pid));
     expect(found.map(({ gang }) => gang)).toEqual([true, true, false, false]);
     expect(found.map(({ gang_share }) => gang_share !== null)).toEqual([true, true, false, false]);
   });
 });
 
-test.for(["--gangs off", "--bonus 5M,0,0", "--bonus 0,0,0"])("%s has none", async (flags) => {
+test.for(["--gangs off", "--bonus 5M,0,0", "--bonus 0,0,0"])("%s has no gangs", async (flags) => {
   expect(await gangPicksDuring(`${JOBS} --duration-ms 300`)).toBeGreaterThan(0);
   await guest.output(`aggsched set ${flags}`);
   expect(await gangPicksDuring(`${JOBS} --duration-ms 300`)).toBe(0);
@@ -69,4 +79,34 @@ test("the threads of a pool are aggregated, though each has just woken", async (
     "aggsched-workload --pattern pool --processes 8 --threads 60 --block 2M --sweeps 3",
   );
   expect(JSON.parse(report).aggregation.same_process_switch_share).toBeGreaterThan(0.8);
+});
+
+test.for(["shuffled", "grouped"])(
+  "5M,5M,5M runs a process back to back and side by side, with %s arrivals",
+  (arrival) => expectAggregated(guest, arrival),
+);
+
+test("a light sleeper is not held to one thread's share of the crowd", async () => {
+  const report = await guest.output(
+    "aggsched-workload --warmup-ms 300 --duration-ms 2000 --sleeper-us 5000",
+  );
+  // Held to a 500th of a CPU, it would wake in few of these periods.
+  const periods = 2000 / 5;
+  expect(JSON.parse(report).sleeper.wakeups / periods).toBeGreaterThan(0.9);
+});
+
+testNoIdleCpu(guest, 2);
+
+test("5M,0,0 aggregates in time and makes no global pick", async () => {
+  await guest.output("aggsched set --bonus 5M,0,0");
+  const before = await picksFor("global");
+  expect((await measureAggregation(guest)).same_process_switch_share).toBeGreaterThanOrEqual(0.9);
+  expect(await picksFor("global")).toBe(before);
+});
+
+test("0,0,0 ends the aggregation, without a reattach", async () => {
+  await guest.output("aggsched set --bonus 0,0,0");
+  const aggregation = await measureAggregation(guest);
+  expect(aggregation.same_process_switch_share).toBeLessThan(0.3);
+  expect(aggregation.same_process_time_share).toBeLessThan(0.3);
 });
