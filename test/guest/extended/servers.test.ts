@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { sumOf } from "../../../src/base/sum.js";
-import { type Guest, status, useGuest } from "../../harness/index.js";
+import { askDaemon, type Guest, status, useGuest } from "../../harness/index.js";
 import { QUICK_LOADS, STORMS } from "../../stress/loads.js";
 import { useScheduler } from "../../stress/setup.js";
 import { testNoIdleCpu } from "../../stress/shares.js";
@@ -94,12 +94,23 @@ describe("64 CPUs in four nodes", () => {
     ]);
   });
 
-  test("gangs take turns, and finish", async () => {
+  test("gangs take turns in every domain, and their siblings come when called", async () => {
     await guest.output(
-      "aggsched-workload --pattern barrier --processes 10 --threads 8 --duration-ms 5000 --no-track",
+      "aggsched-workload --pattern barrier --processes 16 --threads 8 --duration-ms 5000 --no-track",
       { timeout: 400_000 },
     );
-    expect(sumOf((await status(guest)).cpus, (cpu) => cpu.counters.gang_turns)).toBeGreaterThan(0);
+    const { cpus, domains } = await askDaemon(guest, { request: "snapshot", detail: "counters" });
+    // Counts and no times: the host runs a few of these vCPUs at once.
+    for (const { id } of domains) {
+      const own = cpus.filter(({ domain }) => domain === id);
+      const turns = sumOf(own, (cpu) => cpu.counters.gang_turns);
+      expect(turns, `turns in domain ${id}`).toBeGreaterThan(own.length);
+      expect(
+        sumOf(own, (cpu) => cpu.picks.gang),
+        `siblings in domain ${id}`,
+      ).toBeGreaterThan(own.length);
+    }
+    expect(cpus.filter(({ picks }) => picks.gang > 0).length / cpus.length).toBeGreaterThan(0.5);
   });
 
   test("no stall under the storms", () => expectNoStall(guest, STORMS, 3));
