@@ -66,10 +66,11 @@ __noinline int set_member(u32 ref, bool member)
 	return 0;
 }
 
-/* Two of its threads have been busy at once since its last turn began, and all fit the machine. */
+/* Two of its threads have been busy at once since its last turn began, and all fit their CPUs. */
 static __always_inline bool is_gang(const struct process *process)
 {
-	return process->has_met && READ_ONCE(process->members) <= nr_online;
+	return process->has_met && !process->is_confined &&
+	       READ_ONCE(process->members) <= nr_online;
 }
 
 static __always_inline bool is_in_gang(const struct thread *thread)

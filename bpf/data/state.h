@@ -128,8 +128,11 @@ struct process {
 	/* See roster.h. */
 	u64 turn;
 	u32 first_member, members;
-	bool has_met, was_whole;
+	bool has_met, is_confined, was_whole;
 	u32 looked_period;
+	u64 unseated_ns, confined_ns;
+	/* See lending.h. */
+	s64 lent;
 } __attribute__((aligned(64)));
 
 /*
@@ -265,7 +268,7 @@ struct queue {
 	u32 trace_seq;
 
 	/* Gangs: see gang.h. */
-	u64 call, seated, unseated_ns, traced_call_mm;
+	u64 call, seated, traced_call_mm;
 	u64 first_yield_ns, last_yield_ns;
 
 	/* This CPU's copy of the settings. */

@@ -18,6 +18,14 @@ static __always_inline bool is_core_idle(const struct queue *q)
 	return idle;
 }
 
+/* A thread's previous CPU may have been forbidden to it since, and would be claimed for nothing. */
+static __always_inline bool take_if_idle(const struct task_struct *p, u32 cpu)
+{
+	return (likely(p->nr_cpus_allowed >= config.nr_cpu_ids) ||
+		bpf_cpumask_test_cpu(cpu, p->cpus_ptr)) &&
+	       scx_bpf_test_and_clear_cpu_idle(cpu);
+}
+
 static __always_inline s32 take_idle_among(struct task_struct *p, const struct bpf_cpumask *cpus,
 					   u64 flags)
 {

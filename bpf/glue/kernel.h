@@ -87,6 +87,7 @@ struct cgroup {
 	struct kernfs_node *kn;
 	int level;
 	struct cgroup_subsys_state *subsys[1];
+	struct cgroup *ancestors[];
 };
 
 struct css_set {

@@ -20,26 +20,23 @@ static __always_inline u32 scan_next(struct queue *q)
 	return ref;
 }
 
-__noinline int may_leave(u32 ref, u32 to_cpu)
+/* Takes up to @wanted of a CPU's waiting threads, whichever may come. Returns how many did. */
+__noinline u32 pull_any(u32 from_cpu, u32 cpu, u32 cause, u32 wanted)
 {
-	struct task_struct *p = task_of(ref);
+	struct queue *from = queue_of(from_cpu);
+	u32 depth = from ? READ_ONCE(from->stats.depth) : 0, moved = opaque_zero;
 
-	return p && may_migrate(p, to_cpu);
+	for_each_below(step, min(depth, MOST_MOVES))
+		if (move_thread(scan_next(from), cpu, cause, 0) && ++moved == wanted)
+			break;
+	return moved;
 }
 
-__noinline int steal_from(u32 victim, u32 cpu)
+/* Unless that CPU may be waking up for this very thread. */
+static __always_inline bool steal_from(const struct queue *from, u32 cpu)
 {
-	struct queue *from = queue_of(victim);
-	u32 depth = from ? READ_ONCE(from->stats.depth) : 0;
-
-	/* That CPU may be waking up for this very thread. */
-	if (!from || !depth || (depth == 1 && is_waking(from)))
-		return false;
-	for_each_below(step, min(depth, MOST_MOVES)) {
-		if (move_thread(scan_next(from), cpu, CAUSE_STEAL, 0))
-			return true;
-	}
-	return false;
+	return (from->stats.depth > 1 || !is_waking(from)) &&
+	       pull_any(from->cpu, cpu, CAUSE_STEAL, 1);
 }
 
 /*
@@ -70,7 +67,7 @@ __noinline int steal(u32 cpu)
 		if (!READ_ONCE(from->stats.depth)) {
 			bpf_cpumask_clear_cpu(victim, crowded);
 			from->is_listed = false;
-		} else if (steal_from(victim, cpu)) {
+		} else if (steal_from(from, cpu)) {
 			return true;
 		}
 	}
@@ -140,26 +137,65 @@ static __always_inline s64 excess_weight(const struct queue *q, const struct que
 	return lead(min(peer->weight, peer->average_weight), max(q->weight, q->average_weight));
 }
 
-/* Pulls one thread lighter than @below, if it finds one. */
+/* Whether it may move at all. Two members on one CPU would only have to part again. */
+__noinline int may_leave(u32 ref, u32 to_cpu)
+{
+	const struct thread *thread = thread_at(ref);
+	struct task_struct *p = task_of(ref);
+
+	return p && may_migrate(p, to_cpu) &&
+	       !(is_in_gang(thread) && siblings_on(to_cpu, mm_of(thread)));
+}
+
+/* A search for a thread to move: what it must be, and what was found. */
+struct emigrant {
+	u64 lighter_than;
+	u32 except_process;
+	/* A layout_gain() that ends the search. */
+	s32 enough;
+	u32 ref;
+	s32 gain;
+};
+
+/* The best of a few threads to move from one CPU to another. */
+__noinline int find_emigrant(u32 from_cpu, u32 to_cpu, struct emigrant *best)
+{
+	struct queue *from = queue_of(from_cpu);
+
+	if (!from || !best)
+		return false;
+	best->ref = opaque_zero;
+	for_each_below(step, min(from->stats.depth, SEARCH_STEPS)) {
+		u32 ref = scan_next(from);
+		s32 gain;
+
+		if (thread_at(ref)->weight >= best->lighter_than ||
+		    thread_at(ref)->process == best->except_process || !may_leave(ref, to_cpu))
+			continue;
+		gain = layout_gain(ref, from_cpu, to_cpu);
+		if (best->ref && gain <= best->gain)
+			continue;
+		best->ref = ref;
+		best->gain = gain;
+		if (gain >= best->enough)
+			break;
+	}
+	return best->ref != 0;
+}
+
+/* A member takes no credit along: out of step with its siblings, it would end their turns. */
+static __always_inline bool emigrate(u32 ref, u32 cpu, u32 cause, s64 credit)
+{
+	return move_thread(ref, cpu, cause, is_in_gang(thread_at(ref)) ? 0 : credit);
+}
+
+/* Pulls one thread lighter than @below, by choice one whose siblings do not mind. */
 __noinline int pull_lighter(u32 cpu, u32 peer_cpu, u64 below, s64 credit)
 {
-	struct queue *peer = queue_of(peer_cpu);
-	u32 best = opaque_zero;
+	struct emigrant found = {.lighter_than = below, .except_process = U32_MAX};
 
-	if (!peer)
-		return 0;
-	for_each_below(step, min(peer->stats.depth, SEARCH_STEPS)) {
-		u32 ref = scan_next(peer);
-
-		if (thread_at(ref)->weight >= below || !may_leave(ref, cpu))
-			continue;
-		/* Look a little further for a thread whose siblings do not mind. */
-		if (layout_gain(ref, peer_cpu, cpu) >= 0)
-			return move_thread(ref, cpu, CAUSE_BALANCE, credit);
-		if (!is_in_gang(thread_at(ref)) || !siblings_on(cpu, mm_of(thread_at(ref))))
-			best = ref;
-	}
-	return move_thread(best, cpu, CAUSE_BALANCE, credit);
+	return find_emigrant(peer_cpu, cpu, &found) &&
+	       emigrate(found.ref, cpu, CAUSE_BALANCE, credit);
 }
 
 /* Pulls whatever narrows the gap in weight. Returns whether a thread moved. */
@@ -193,59 +229,26 @@ static __always_inline bool take_turn(struct queue *q, const struct queue *peer,
 	return true;
 }
 
-struct emigrant {
-	u32 ref;
-	s32 gain;
-};
-
-/* The best of a few threads to move from one CPU to another, leaving out one process. */
-__noinline int find_emigrant(u32 from_cpu, u32 to_cpu, u32 except_process, struct emigrant *best)
-{
-	struct queue *from = queue_of(from_cpu);
-
-	if (!from || !best)
-		return false;
-	best->ref = opaque_zero;
-	for_each_below(step, min(from->stats.depth, SEARCH_STEPS)) {
-		u32 ref = scan_next(from);
-		s32 gain;
-
-		if (thread_at(ref)->process == except_process || !may_leave(ref, to_cpu))
-			continue;
-		gain = layout_gain(ref, from_cpu, to_cpu);
-		if (!best->ref || gain > best->gain)
-			*best = (struct emigrant){ref, gain};
-	}
-	return best->ref != 0;
-}
-
 /* Trades two threads of like weight, if their processes gain by it together. */
-static __always_inline void swap_siblings(struct queue *q, const struct queue *peer, s64 credit)
+__noinline int swap_siblings(u32 cpu, u32 peer_cpu, s64 credit)
 {
-	struct emigrant in = {}, out = {};
+	struct emigrant in = {.lighter_than = ~0ULL, .enough = U32_MAX / 2}, out = in;
+	struct queue *q = queue_of(cpu);
 	u64 lighter, heavier;
 
-	if (!q->stats.depth || !find_emigrant(peer->cpu, q->cpu, 0, &in) || in.gain <= 0 ||
-	    !find_emigrant(q->cpu, peer->cpu, thread_at(in.ref)->process, &out) ||
-	    in.gain + out.gain <= 0)
-		return;
+	if (!q || !q->stats.depth || !find_emigrant(peer_cpu, cpu, &in) || in.gain <= 0)
+		return 0;
+	out.except_process = thread_at(in.ref)->process;
+	if (!find_emigrant(cpu, peer_cpu, &out) || in.gain + out.gain <= 0)
+		return 0;
 	lighter = min(thread_at(in.ref)->weight, thread_at(out.ref)->weight);
 	heavier = max(thread_at(in.ref)->weight, thread_at(out.ref)->weight);
-	if (heavier - lighter > q->weight / 16 ||
-	    !move_thread(in.ref, q->cpu, CAUSE_SIBLINGS, credit))
-		return;
+	if (heavier - lighter > q->weight / 16 || !emigrate(in.ref, cpu, CAUSE_SIBLINGS, credit))
+		return 0;
 	q->stats.counters[COUNTER_SIBLING_MOVES] +=
-		1 + !!move_thread(out.ref, peer->cpu, CAUSE_SIBLINGS, -credit);
-	scx_bpf_kick_cpu(peer->cpu, SCX_KICK_IDLE);
-}
-
-/* Takes threads off a CPU that runs a real-time one. */
-static __always_inline void rescue(struct queue *q, struct queue *peer)
-{
-	for_each_below(step, min(peer->stats.depth, MOST_MOVES)) {
-		if (move_thread(scan_next(peer), q->cpu, CAUSE_RESCUE, 0))
-			q->stats.counters[COUNTER_RESCUE_MOVES]++;
-	}
+		1 + emigrate(out.ref, peer_cpu, CAUSE_SIBLINGS, -credit);
+	scx_bpf_kick_cpu(peer_cpu, SCX_KICK_IDLE);
+	return 0;
 }
 
 static __always_inline bool is_far_tick(const struct queue *q)
@@ -287,7 +290,8 @@ __noinline int balance(u32 cpu, u64 now)
 		return 0;
 
 	if (is_unserved(peer, now)) {
-		rescue(q, peer);
+		q->stats.counters[COUNTER_RESCUE_MOVES] +=
+			pull_any(peer->cpu, cpu, CAUSE_RESCUE, MOST_MOVES);
 		return 0;
 	}
 	/* The dearer a move, the more seldom; by chance, so that no peer is always left out. */
@@ -299,7 +303,7 @@ __noinline int balance(u32 cpu, u64 now)
 	if (!peer->stats.depth || !peer->current || pull_weight(q, peer, ahead))
 		return 0;
 	if (ahead <= limit >> 2 || !take_turn(q, peer, ahead))
-		swap_siblings(q, peer, ahead);
+		swap_siblings(cpu, peer->cpu, ahead);
 	return 0;
 }
 

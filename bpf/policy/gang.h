@@ -5,14 +5,12 @@
  * A CPU that picks a thread of a gang begins a turn, if it finds a CPU for every
  * member. It calls those CPUs, and there the gang's thread is G. The first CPU
  * where the rule stops letting that run ends the turn for all.
- *
- * Searches read other CPUs' queues without their locks. A wrong guess costs one
- * slice at most, since each pick is still made by the rule.
  */
 #ifndef AGGSCHED_GANG_H
 #define AGGSCHED_GANG_H
 
-#include "policy/placement.h"
+#include "policy/lending.h"
+#include "policy/seating.h"
 
 static __always_inline void review_member(const struct queue *q, u32 ref)
 {
@@ -50,79 +48,6 @@ __noinline int end_turn(u64 turn, u32 here)
 	return 0;
 }
 
-/* A turn keeps its CPUs for a slice. Of two that begin at once, the older has them. */
-static __always_inline bool is_protected(const struct queue *q, u64 call, u64 turn, u64 now)
-{
-	return is_under_way(call, now) && lead(call, turn) < 0 &&
-	       turn_age_ns(call, now) < q->slice_ns;
-}
-
-/* A search for seats. Its cursors only go forward, so it looks at no CPU more than twice. */
-struct seating {
-	u64 turn, now_ns;
-	u32 here, near, far;
-	/* The domain that the gang gathers in, if it fits there. */
-	u32 domain;
-};
-
-/* Moves a waiting member to a CPU that is in no turn, and has no more weight than @heaviest. */
-__noinline int reseat(struct seating *seating, u32 ref, u64 heaviest, bool anywhere)
-{
-	while (seating && may_loop()) {
-		bool near = seating->near != seating->here;
-		u32 cpu = near ? seating->near : seating->far;
-		struct queue *q = queue_of(cpu);
-
-		if (!q || cpu == seating->here || !(near || anywhere))
-			break;
-		if (near)
-			seating->near = q->next_in_domain;
-		else
-			seating->far = q->next_online;
-		/* A pool's threads are members for a moment each, and would be scattered. */
-		if (job_ns(thread_at(ref)) < cpu_move_cost_ns(thread_at(ref)->cpu, cpu))
-			continue;
-		if (q->weight > heaviest || is_under_way(q->call, seating->now_ns) ||
-		    is_unserved(q, seating->now_ns) || siblings_on(cpu, mm_of(thread_at(ref))) ||
-		    !move_thread(ref, cpu, CAUSE_SIBLINGS, 0))
-			continue;
-		q->seated = seating->turn;
-		count_here(COUNTER_SIBLING_MOVES);
-		/* The search may yet fail, and then no call follows. */
-		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
-		return true;
-	}
-	return false;
-}
-
-/* Finds a member a CPU of its own: a free one, or else its own, if the gang there is ahead of it. */
-__noinline int find_seat(struct seating *seating, u32 ref)
-{
-	const struct thread *thread = thread_at(ref), *running;
-	struct queue *q = queue_of(thread->cpu);
-	u64 vruntime = thread->node.key, call;
-
-	if (!q || !seating)
-		return false;
-	running = thread_at(q->current);
-	if (running != thread &&
-	    (q->seated == seating->turn || running->process == thread->process))
-		return reseat(seating, ref, ~0ULL, true);
-	call = READ_ONCE(q->call);
-	if (running != thread && is_under_way(call, seating->now_ns)) {
-		if ((q->domain == seating->domain ||
-		     fits_a_domain(q, process_at(thread->process))) &&
-		    reseat(seating, ref, q->weight, false))
-			return true;
-		if (is_protected(q, call, seating->turn, seating->now_ns) ||
-		    (lead(call, seating->turn) < 0 && q->current &&
-		     lead(vruntime, running->node.key) >= 0))
-			return false;
-	}
-	q->seated = seating->turn;
-	return true;
-}
-
 /* Whether the rule would let a waiting member run now. If not, a later pick will. */
 static __always_inline bool is_within_bonus(const struct queue *q, const struct thread *member)
 {
@@ -155,14 +80,7 @@ __noinline int call_member(u32 ref, u64 turn, u64 now, u32 here)
 /* All or nothing: some of a gang's threads without the others get nothing done. */
 static __always_inline bool seat_and_call(struct queue *q, const struct process *process, u64 turn)
 {
-	struct seating seating = {
-		.turn = turn,
-		.now_ns = q->pick.now_ns,
-		.here = q->cpu,
-		.near = q->next_in_domain,
-		.far = q->next_online,
-		.domain = q->domain,
-	};
+	struct seating seating = start_seating(q, turn);
 
 	if (is_protected(q, q->call, turn, seating.now_ns))
 		return false;
@@ -188,8 +106,8 @@ __noinline int begin_turn(u32 cpu, u32 ref)
 	now = q->pick.now_ns;
 	if (is_under_way(old, now))
 		return !is_under_way(q->call, now) && call_member(ref, old, now, cpu);
-	/* Threads that yield would otherwise search at every pick. */
-	if (lead(now, q->unseated_ns) < q->slice_ns / 2)
+	/* Each of its CPUs would otherwise search, and threads that yield at every pick. */
+	if (lead(now, process->unseated_ns) < q->slice_ns / 2)
 		return 0;
 	turn = name_turn(slot, now);
 	if (!__sync_bool_compare_and_swap(&process->turn, old, turn))
@@ -200,7 +118,7 @@ __noinline int begin_turn(u32 cpu, u32 ref)
 		return 0;
 	}
 	__sync_bool_compare_and_swap(&process->turn, turn, 0);
-	q->unseated_ns = now;
+	process->unseated_ns = now;
 	return 0;
 }
 
@@ -246,20 +164,40 @@ static __always_inline bool keeps_turn_at_yield(struct queue *q)
 	return lead(now, q->first_yield_ns) < BRIEF_NS && is_under_way(q->call, now);
 }
 
-/* Whether none of its members waits. One CPU looks for all that tick with it. */
+/* Whether none of its members waits. One CPU looks, and those that tick with it take its word. */
 static __always_inline bool is_whole(struct process *process, u64 now)
 {
 	u32 period = now >> 20;
 	bool whole = true;
 
-	if (process->looked_period == period)
+	if (process->looked_period == period ||
+	    __sync_lock_test_and_set(&process->looked_period, period) == period)
 		return process->was_whole;
 	for_each_member(ref, process)
-		if (PLACE_PHASE(READ_ONCE(thread_at(ref)->place)) != PHASE_HELD)
-			whole = false;
+		whole &= PLACE_PHASE(READ_ONCE(thread_at(ref)->place)) == PHASE_HELD;
 	process->was_whole = whole;
-	process->looked_period = period;
 	return whole;
+}
+
+/*
+ * Members that share a CPU, and outnumber those that they may use, can never run all at once.
+ * Members that are bound to a CPU each outnumber theirs too, but share none.
+ */
+static __always_inline void review_confinement(const struct task_struct *p,
+					       const struct thread *thread, u64 now)
+{
+	struct process *process = process_at(thread->process);
+	u32 sibling = group_at(thread->group)->threads.first;
+
+	if (thread_at(sibling)->is_member && process->members > p->nr_cpus_allowed) {
+		/* Seldom, as every CPU of the process reads this line. */
+		if (lead(now, process->confined_ns) > TURN_NS / 2) {
+			process->confined_ns = now;
+			process->is_confined = true;
+		}
+	} else if (process->is_confined && lead(now, process->confined_ns) > TURN_NS) {
+		process->is_confined = false;
+	}
 }
 
 /* Our own commands are no work that we could claim to help. */
@@ -279,6 +217,8 @@ __noinline int tick_gang(struct task_struct *p __trusted, u32 cpu, u32 ref, u64 
 	if (!q)
 		return 0;
 	review_member(q, ref);
+	if (thread->is_member)
+		review_confinement(p, thread, now);
 	if (!is_in_gang(thread) || is_aggsched(p))
 		return 0;
 	whole = is_whole(process_at(thread->process), now) && !group_at(thread->group)->waiting;
@@ -286,6 +226,9 @@ __noinline int tick_gang(struct task_struct *p __trusted, u32 cpu, u32 ref, u64 
 	thread->whole_ticks += whole;
 	q->stats.counters[COUNTER_GANG_TICKS]++;
 	q->stats.counters[COUNTER_WHOLE_GANG_TICKS] += whole;
+	if (q->stats.depth && q->call % MAX_THREADS == thread->process &&
+	    is_under_way(q->call, now))
+		borrow_time(cpu, ref);
 	return 0;
 }
 

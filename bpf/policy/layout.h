@@ -40,6 +40,14 @@ static __always_inline u32 home_of(const struct queue *q, const struct process *
 	return process->home;
 }
 
+/* The home that draws a thread from a core of its own: not one where siblings must share cores. */
+static __always_inline u32 roomy_home_of(const struct queue *q, const struct process *process)
+{
+	u32 width = process->users <= q->domain_size ? process->users : process->members;
+
+	return has_smt && 2 * width > q->domain_size ? NO_DOMAIN : home_of(q, process);
+}
+
 /* A settled process writes nothing. One that is split evenly tries each side in turn. */
 static __always_inline void vote_for_home(const struct queue *q, u32 slot)
 {

@@ -87,11 +87,11 @@ __noinline s32 find_idle_cpu(struct task_struct *p __trusted, u32 ref, u32 prev_
 
 	if (!prev)
 		return -1;
-	home = home_of(prev, process_at(thread->process));
+	home = roomy_home_of(prev, process_at(thread->process));
 	if (home != NO_DOMAIN && home != prev->domain &&
 	    (cpu = take_idle_in(p, home, SCX_PICK_IDLE_CORE)) >= 0)
 		return cpu;
-	if (is_core_idle(prev) && scx_bpf_test_and_clear_cpu_idle(prev_cpu))
+	if (is_core_idle(prev) && take_if_idle(p, prev_cpu))
 		return prev_cpu;
 	if ((cpu = take_idle_in(p, prev->domain, SCX_PICK_IDLE_CORE)) >= 0)
 		return cpu;
@@ -100,7 +100,7 @@ __noinline s32 find_idle_cpu(struct task_struct *p __trusted, u32 ref, u32 prev_
 		if (fork &&
 		    (cpu = take_idle_beyond(p, prev->domain, TURN_NS, SCX_PICK_IDLE_CORE)) >= 0)
 			return cpu;
-		if (scx_bpf_test_and_clear_cpu_idle(prev_cpu))
+		if (take_if_idle(p, prev_cpu))
 			return prev_cpu;
 		if ((cpu = take_idle_in(p, prev->domain, 0)) >= 0)
 			return cpu;
@@ -121,7 +121,7 @@ static __always_inline s32 select_cpu(struct task_struct *p, u32 ref, s32 prev_c
 
 	if (!prev)
 		return prev_cpu;
-	if (nr_domains < 2 && !has_smt && scx_bpf_test_and_clear_cpu_idle(prev_cpu)) {
+	if (nr_domains < 2 && !has_smt && take_if_idle(p, prev_cpu)) {
 		prev->claimed = true;
 		return prev_cpu;
 	}

@@ -120,11 +120,17 @@ static __always_inline struct cgroup *process_cgroup(const struct task_struct *p
 						 : NULL;
 }
 
-static __always_inline struct cgroup *ancestor_of(struct cgroup *cgrp, u32 steps)
+/* The root is at level 0. */
+static __always_inline const char *name_at_level(const struct cgroup *cgrp, u32 level)
 {
-	for_each_below(step, steps)
-		cgrp = parent_cgroup(cgrp);
-	return cgrp;
+	struct cgroup *ancestor;
+
+	/* Or clang steps a pointer along the array, and the verifier follows each step. */
+	barrier_var(level);
+	bpf_probe_read_kernel(&ancestor, sizeof(ancestor),
+			      (void *)cgrp + bpf_core_field_offset(struct cgroup, ancestors) +
+				      level * sizeof(ancestor));
+	return BPF_CORE_READ(ancestor, kn, name);
 }
 
 /* Takes the automaton through the buffer's name and a slash. Returns whether it can go on. */
@@ -162,11 +168,9 @@ __noinline int match_patterns(struct task_struct *p __trusted, u32 caller)
 		return 0;
 	buffer->state = 1;
 	buffer->matched.depth = 0;
-	for_each_below(level, depth) {
-		struct cgroup *ancestor = ancestor_of(cgrp, depth - level - 1);
-
+	for_each_below(level, min(depth, MAX_CGROUP_DEPTH)) {
 		bpf_probe_read_kernel_str(buffer->name, CGROUP_PATH_BYTES,
-					  BPF_CORE_READ(ancestor, kn, name));
+					  name_at_level(cgrp, level + 1));
 		if (!match_name(buffer, base, level + 1))
 			break;
 	}
@@ -185,11 +189,10 @@ static __always_inline struct cgroup_key *cgroup_path(struct cgroup *cgrp, u32 c
 	buffer->key.prefix_bits = 8;
 	for_each_below(level, depth) {
 		u32 length = READ_ONCE(buffer->key.prefix_bits) / 8 % CGROUP_PATH_BYTES;
-		struct cgroup *ancestor = ancestor_of(cgrp, depth - level - 1);
 		long bytes;
 
 		bytes = bpf_probe_read_kernel_str(&buffer->key.path[length], CGROUP_PATH_BYTES,
-						  BPF_CORE_READ(ancestor, kn, name));
+						  name_at_level(cgrp, level + 1));
 		/* A longer path can match by its beginning only. */
 		if (bytes <= 0 || length + bytes >= CGROUP_PATH_BYTES)
 			break;

@@ -25,29 +25,9 @@ static __always_inline s64 sharing_cost_ns(const struct queue *q, u32 ref)
 		       : 0;
 }
 
-/* A CPU at home whose only thread loses nothing by trading places with ours. */
-static __always_inline s32 find_trade(struct queue *q, struct task_struct *p, u32 home)
-{
-	struct queue *peer = queue_of(q->far_peer);
-	struct task_struct *theirs;
-	u32 ref, their_home;
-
-	if (!peer || peer->domain != home || peer->stats.depth || peer->is_big != q->is_big ||
-	    !(ref = READ_ONCE(peer->current)) || shares_its_core(peer) != shares_its_core(q))
-		return -1;
-	their_home = home_of(q, process_at(thread_at(ref)->process));
-	if (their_home == home || !(theirs = task_of(ref)) ||
-	    !bpf_cpumask_test_cpu(q->cpu, theirs->cpus_ptr) ||
-	    !bpf_cpumask_test_cpu(peer->cpu, p->cpus_ptr))
-		return -1;
-	peer->departure = (struct departure){ref, q->cpu};
-	return peer->cpu;
-}
-
 __noinline s32 better_cpu(struct task_struct *p __trusted, u32 ref, u32 here)
 {
 	struct queue *q = queue_of(here);
-	bool cramped;
 	u32 home;
 	s32 cpu;
 
@@ -55,16 +35,13 @@ __noinline s32 better_cpu(struct task_struct *p __trusted, u32 ref, u32 here)
 		return -1;
 	if (!q->is_big && (cpu = take_idle_among(p, big_cpus, SCX_PICK_IDLE_CORE)) >= 0)
 		return cpu;
-	cramped = shares_its_core(q);
-	home = home_of(q, process_at(thread_at(ref)->process));
+	home = roomy_home_of(q, process_at(thread_at(ref)->process));
 	/* Homes count for less than cores, or a thread would go back and forth between the two. */
-	if (home != NO_DOMAIN && home != q->domain && !has_small_cpus) {
-		cpu = take_idle_in(p, home, SCX_PICK_IDLE_CORE);
-		if (cpu >= 0 || (cpu = find_trade(q, p, home)) >= 0)
-			return cpu;
-	}
+	if (home != NO_DOMAIN && home != q->domain && !has_small_cpus &&
+	    (cpu = take_idle_in(p, home, SCX_PICK_IDLE_CORE)) >= 0)
+		return cpu;
 	/* Only one of a core's two threads leaves. */
-	if (!cramped || q->smt_sibling > q->cpu)
+	if (!shares_its_core(q) || q->smt_sibling > q->cpu)
 		return -1;
 	cpu = take_idle_in(p, q->domain, SCX_PICK_IDLE_CORE);
 	if (cpu >= 0)

@@ -41,6 +41,13 @@
 /* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
 #define UNSERVED_NS MSECS(2)
 
+/* Gangs. */
+
+/* The CPUs that a search for seats looks at, for each member. */
+#define SEAT_LOOKS 16
+/* The most bonuses that one gang may be ahead of another: two turns at the default. */
+#define MOST_POOLED_BONUSES 32
+
 /* Balancing. */
 
 /* The most threads that move at one tick, which bounds the time spent with interrupts off. */

@@ -24,6 +24,7 @@ void check_switch(const struct cpu *cpu, const struct thread *next)
 static void fail_for_wait(const struct thread *thread)
 {
 	scenario.stall_interval = 0;
+	this_cpu = cpus;
 	for_each_cpu(cpu)
 		CALL(OTHER, dump_cpu, NULL, cpu->id, is_idle(cpu));
 	fail("thread %d of load %td has waited for %.1f s, last on CPU %u", thread->task.pid,

@@ -16,6 +16,8 @@ const void *ctx;
 static struct event **heap;
 static u32 heap_size, heap_room;
 static void *main_stack_pointer;
+/* Stands for this CPU while none moves, so that looking at a map stalls nobody. */
+static struct cpu onlooker;
 
 /* SplitMix64. */
 u64 random_below(u64 limit)
@@ -128,6 +130,7 @@ void run_until(u64 end_ns)
 		}
 	}
 	now_ns = end_ns;
+	this_cpu = &onlooker;
 }
 
 static void pause_until(u64 due_ns)

@@ -144,6 +144,8 @@ void wake_up(struct thread *thread, u64 flags)
 	if (thread->is_blocked && !thread->is_dead && !cancel_sleep(thread)) {
 		struct cpu *cpu;
 
+		for (u32 tries = 0; thread->task.on_cpu;)
+			wait_for(cpu_of(thread), &tries);
 		thread->is_blocked = false;
 		thread->is_waking = true;
 		note_waiting(thread, true);

@@ -35,12 +35,13 @@ struct event {
 };
 
 struct group {
-	struct cgroup cgroup;
 	struct kernfs_node node;
 	struct css_set set;
 	struct task_group controls;
 	struct group *parent;
 	u32 weight;
+	/* Last, as its ancestors follow it. */
+	struct cgroup cgroup __attribute__((aligned(KERNEL_OBJECT_ALIGNMENT)));
 };
 
 /* The rows of the scenario, and what was measured of each. */
@@ -236,7 +237,7 @@ extern struct mask idle_cpus;
 bool has_cpu(const struct mask *mask, u32 cpu);
 void put_cpu(struct mask *mask, u32 cpu, bool present);
 u32 next_cpu_in(const struct mask *a, const struct mask *b, u32 first);
-void mark_idle(const struct cpu *cpu, bool idle);
+bool mark_idle(const struct cpu *cpu, bool idle);
 
 /* core.c */
 void lock_rq(struct cpu *cpu);

@@ -43,27 +43,26 @@ static u32 distribute(const struct mask *a, const struct mask *b)
 	return cpu;
 }
 
-void mark_idle(const struct cpu *cpu, bool idle)
+/* Returns whether it was marked as idle. No stall comes between the two. */
+bool mark_idle(const struct cpu *cpu, bool idle)
 {
-	bool whole_core;
+	bool was_idle, whole_core;
 
 	note_store(&idle_cpus);
 	if (cpu->sibling != cpu)
 		note_store(&idle_cores);
+	was_idle = has_cpu(&idle_cpus, cpu->id);
 	put_cpu(&idle_cpus, cpu->id, idle);
 	whole_core = idle && has_cpu(&idle_cpus, cpu->sibling->id);
 	put_cpu(&idle_cores, cpu->id, whole_core);
 	put_cpu(&idle_cores, cpu->sibling->id, whole_core);
+	return was_idle;
 }
 
 bool scx_bpf_test_and_clear_cpu_idle(s32 cpu)
 {
-	bool was_idle;
-
 	enter_helper();
-	was_idle = has_cpu(&idle_cpus, cpu);
-	mark_idle(&cpus[cpu], false);
-	return was_idle;
+	return mark_idle(&cpus[cpu], false);
 }
 
 s32 scx_bpf_pick_idle_cpu(const struct cpumask *allowed, u64 flags)

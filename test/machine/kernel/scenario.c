@@ -107,7 +107,8 @@ static void read_settings(void)
 /* The first is the root. */
 static void read_cgroup(void)
 {
-	struct group *group = allocate_kernel_object(sizeof(*group));
+	struct group *group =
+		allocate_kernel_object(sizeof(*group) + (scenario.nr_groups + 1) * sizeof(group));
 	u64 period_ns = number("period_us") * NSEC_PER_USEC;
 
 	if (scenario.nr_groups) {
@@ -115,6 +116,8 @@ static void read_cgroup(void)
 		group->cgroup.self.parent = &group->parent->cgroup.self;
 		group->cgroup.level = group->parent->cgroup.level + 1;
 	}
+	for (struct group *above = group; above; above = above->parent)
+		group->cgroup.ancestors[above->cgroup.level] = &above->cgroup;
 	group->cgroup.self.cgroup = group->set.dfl_cgrp = &group->cgroup;
 	group->cgroup.kn = &group->node;
 	group->cgroup.subsys[cpu_cgrp_id] = (void *)&group->controls;
