@@ -12,6 +12,7 @@ export default defineConfig({
         oxc: { jsx: { development: false } },
         test: { name: "unit", include: ["test/unit/**/*.test.ts?(x)"], testTimeout: 60_000 },
       },
+      { test: { name: "machine", include: ["test/machine/*.test.ts"], testTimeout: 600_000 } },
       { test: { name: "guest", include: ["test/guest/*.test.ts"], ...inGuest } },
       { test: { name: "extended", include: ["test/guest/extended/*.test.ts"], ...inGuest } },
       { test: { name: "kernels", include: ["test/guest/kernels/*.test.ts"], ...inGuest } },

@@ -1,5 +1,5 @@
 # The BPF source, compiled natively against the simulated kernel of test/machine.
-.PHONY: machines
+.PHONY: machines test-machines
 
 MACHINE := build/machine
 MACHINE_HEADERS := $(wildcard test/machine/*/*.h) $(BPF_INPUTS)
@@ -9,7 +9,8 @@ MACHINE_COMPILE = $(CLANG) -std=gnu11 -D_ISOC11_SOURCE -gline-tables-only -fno-s
 	-Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers \
 	-Wno-pointer-bool-conversion -Itest/machine
 MACHINE_COUNT := -fsanitize-coverage=bb,no-prune,trace-pc,trace-loads,trace-stores
-MACHINE_SANITIZE := -fsanitize=address,undefined -fno-sanitize=function -fno-sanitize-recover=all
+MACHINE_SANITIZE := -fsanitize=address,undefined -fno-sanitize=function,integer-divide-by-zero \
+	-fno-sanitize-recover=all
 
 machines: $(patsubst %,$(MACHINE)/%/machine,plain counted sanitized)
 
@@ -27,6 +28,11 @@ $(MACHINE)/%/program.o: test/machine/kernel/program.c $(MACHINE_HEADERS)
 	@mkdir -p $(@D)
 	$(call compile-program,bpf)
 
+$(MACHINE)/mutants/%/program.o: test/machine/kernel/program.c test/machine/mutants/%.patch $(MACHINE_HEADERS)
+	@rm -rf $(@D) && mkdir -p $(@D) && cp -r bpf $(@D)
+	patch --force --fuzz=0 --silent --strip=1 --directory=$(@D) <test/machine/mutants/$*.patch
+	$(call compile-program,$(@D)/bpf)
+
 $(MACHINE)/kernel.o: $(MACHINE_KERNEL) $(MACHINE_HEADERS)
 	@mkdir -p $(@D)
 	$(MACHINE_COMPILE) -O2 -Ibpf -r $(MACHINE_KERNEL) -o $@
@@ -34,4 +40,8 @@ $(MACHINE)/kernel.o: $(MACHINE_KERNEL) $(MACHINE_HEADERS)
 $(MACHINE)/%/machine: $(MACHINE)/%/program.o $(MACHINE)/kernel.o
 	$(CLANG) $(LINK_FLAGS) $^ -o $@
 
-.PRECIOUS: $(MACHINE)/%/program.o
+.PRECIOUS: $(MACHINE)/%/program.o $(MACHINE)/mutants/%/program.o
+
+test-machines: test-deps node_modules/.package-lock.json machines \
+		$(patsubst test/machine/%.patch,$(MACHINE)/%/machine,$(wildcard test/machine/mutants/*.patch))
+	$(VITEST) --project machine

@@ -21,11 +21,12 @@ test-build: test-deps build build/aggsched-asan.node build/rule-driver build/tre
 		build/guest-agent build/guest-stress build/guest-vcpus build/guest-waiters
 	@scripts/kernel.sh '$(KERNEL)' >/dev/null
 
-test: lint test-build
+test: lint test-build machines
 	$(VITEST) --project unit
+	$(VITEST) test/machine/machine.test.ts
 	$(GUEST_TESTS) --project guest
 
-test-extended: test-build mutants
+test-extended: test-build mutants test-machines
 	@scripts/deps.sh packaging-test
 	@for series in $(EXTENDED_KERNELS); do scripts/kernel.sh $$series >/dev/null || exit; done
 	$(GUEST_TESTS) --project extended

@@ -22,7 +22,7 @@ export interface Row {
   /** Of the two quantities that a ratio compares. */
   readonly medians?: { readonly own: number; readonly baseline: number; readonly unit: string };
   /** `counted` is instructions, counted in an emulated guest. */
-  readonly how: Execution | "counted";
+  readonly how: Execution | "counted" | "simulated";
 }
 
 function formatNumber(value: number): string {

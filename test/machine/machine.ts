@@ -97,7 +97,7 @@ export interface RunOptions {
 
 /** Half of the kernel's watchdog, as in the guests' tests. */
 const LONGEST_WAIT_MS = 15_000;
-const POLICY_NUMBERS = { normal: 0, realtime: 1, batch: 3, idle: 5 };
+const POLICY_NUMBERS = { realtime: 1, batch: 3, idle: 5 };
 
 function lineOf(word: string, fields: Record<string, string | number | boolean>): string {
   const pairs = Object.entries(fields).map(
@@ -118,7 +118,7 @@ function describeWork({ cpus, cgroups = [], loads }: Scenario): string[] {
     ...all.map(({ path, weight = 100, idle = false, quota = { quota_us: 0, period_us: 0 } }) =>
       lineOf("cgroup", { parent: indexOf(parentOf(path)), weight, idle, ...quota }),
     ),
-    ...loads.map(({ cgroup, affinity, policy = "normal", ...shape }) => {
+    ...loads.map(({ cgroup, affinity, policy, ...shape }) => {
       const [first_cpu, last_cpu] = affinity ?? allowedCpus({ cpus, cgroups }, cgroup);
       return lineOf("load", {
         ...{
@@ -131,7 +131,12 @@ function describeWork({ cpus, cgroups = [], loads }: Scenario): string[] {
           rounds: 0,
         },
         ...shape,
-        ...{ first_cpu, last_cpu, cgroup: indexOf(cgroup), policy: POLICY_NUMBERS[policy] },
+        ...{
+          first_cpu,
+          last_cpu,
+          cgroup: indexOf(cgroup),
+          policy: policy ? POLICY_NUMBERS[policy] : 0,
+        },
       });
     }),
   ];

@@ -1,0 +1,90 @@
+/** What must hold on the simulated machine. Each takes a build, so that mutants can fail it. */
+import { expect } from "vitest";
+import { mean } from "../../src/measure/statistics.js";
+import { sharesOf, simulate, type Scenario } from "./machine.js";
+import { racingScenario } from "./races.js";
+import * as scenarios from "./scenarios.js";
+
+const { server, times } = scenarios;
+const BUSY = { kind: "compute", work_us: 10_000 } as const;
+
+function movesIn(scenario: Scenario, build: string): number | undefined {
+  return simulate(scenario, { build }).loads[0]?.moves;
+}
+
+export const PROPERTIES = {
+  "jobs of one width take little longer than in turn"(build: string): void {
+    for (const [cpus, width] of [
+      [16, 6],
+      [64, 6],
+      [64, 16],
+      [64, 48],
+    ] as const) {
+      const ratio = scenarios.equalJobs(server(cpus), width, 3, { build });
+      expect(ratio, `${width} wide on ${cpus}`).toBeLessThan(1.1);
+    }
+  },
+
+  "jobs of mixed widths come near the best packing"(build: string): void {
+    const mixes = times(10, (seed) => scenarios.mixedJobs(server(16), seed + 1));
+    const ratios = mixes.map((mix) => scenarios.againstBestPacking(mix, { build }));
+    // The benchmark holds the target. This is well below what gangs reach without lending.
+    expect(mean(ratios)).toBeLessThan(1.35);
+  },
+
+  "wide gangs that lend each other time keep their shares"(build: string): void {
+    const gang = { kind: "barrier", threads: 16, work_us: 500 } as const;
+    const loads = [gang, gang, { ...gang, nice: 3 }];
+    const mix = { ...server(16), cgroups: [], loads, duration_ms: 30_000 };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.03);
+  },
+
+  "busy threads pay nothing for the gangs beside them"(build: string): void {
+    const gangs = { kind: "barrier", threads: 16, processes: 2, work_us: 500 } as const;
+    const loads = [{ ...BUSY, threads: 1, processes: 16 }, gangs];
+    const mix = { ...server(16), cgroups: [], loads, duration_ms: 10_000 };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.03);
+  },
+
+  "a process with more threads than its cpuset has CPUs begins no turns"(build: string): void {
+    const loads = [{ ...BUSY, threads: 32, affinity: [0, 3] }] as const;
+    const [gangTicks] = simulate({ ...server(64), loads }, { build }).counters.slice(17);
+    expect(gangTicks).toBe(0);
+  },
+
+  "threads that do not divide by the CPUs share them evenly"(build: string): void {
+    const mix = { cpus: 4, cgroups: [], loads: times(5, () => ({ ...BUSY, threads: 1 })) };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
+  },
+
+  "CPUs seldom idle beside a waiter"(build: string): void {
+    for (const [name, loads] of Object.entries(scenarios.unevenLoads(server(16)))) {
+      const result = simulate({ ...server(16), loads }, { build });
+      expect(result.idle_beside_waiter, name).toBeLessThan(0.01);
+    }
+  },
+
+  "a half-busy process stays on its CPUs"(build: string): void {
+    for (const seed of [1, 2, 3]) {
+      expect(movesIn({ ...scenarios.HALF_BUSY, seed }, build)).toBeLessThan(50);
+    }
+  },
+
+  "limited cgroups get their quotas, and no more"(build: string): void {
+    const quotas = [0.5, 2, 5];
+    const cgroups = quotas.map((cpus) => ({
+      path: String(cpus),
+      quota: { quota_us: cpus * 100_000, period_us: 100_000 },
+    }));
+    const loads = cgroups.map(({ path }) => ({ ...BUSY, threads: 16, cgroup: path }));
+    const shares = sharesOf(simulate({ ...server(64), cgroups, loads }, { build }));
+    quotas.forEach((cpus, at) => expect(Math.abs((shares[at] ?? 0) / cpus - 1)).toBeLessThan(0.03));
+  },
+
+  "no interleaving loses a thread, doubles it, misplaces it or stalls it"(build: string): void {
+    for (let seed = 1; seed <= 60; seed++) {
+      const run = (): unknown => simulate(racingScenario(seed), { build });
+      expect(run, `Seed ${seed}`).not.toThrow();
+    }
+  },
+};
