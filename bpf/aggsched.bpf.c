@@ -11,17 +11,17 @@
  * The weakness: siblings that write the same small block fight over its cache
  * lines when they run at once. They do better with a time bonus alone.
  *
- * This file holds the callbacks. In policy/, start with rule.h, then pick.h,
- * urgency.h and gang.h. data/ has the structures, and glue/ meets the kernel.
+ * This file holds the callbacks. Start with core/rule.h, then pick.h and urgency.h
+ * beside it, and gang/turn.h. docs/architecture.md lists the folders.
  */
-#include "glue/cgroups.h"
-#include "glue/daemon_timers.h"
-#include "glue/inspect.h"
-#include "data/overflow.h"
-#include "policy/relocation.h"
-#include "policy/reweigh.h"
-#include "policy/wakeup.h"
-#include "glue/topology.h"
+#include "control/daemon_timers.h"
+#include "control/inspect.h"
+#include "core/overflow.h"
+#include "core/reweigh.h"
+#include "events/cgroups.h"
+#include "events/wakeup.h"
+#include "placement/relocation.h"
+#include "tables/topology.h"
 
 char _license[] SEC("license") = "Dual MIT/GPL";
 
@@ -73,7 +73,7 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 			wake(q, p, ref, is_new);
 		} else {
 			readmit(p, ref, cpu);
-			/* It lost the CPU between its pick and its turn, and its wait goes on. */
+			/* It lost the CPU between its pick and its start, and its wait goes on. */
 			if (held)
 				pass_on(ref, cpu);
 		}
@@ -128,13 +128,13 @@ static __always_inline bool send_woken(struct queue *q)
 /* An idle CPU has no tick, so it must keep nothing from the others. */
 static __always_inline void settle_accounts(const struct queue *q)
 {
-	if (q->has_debtors)
+	if (q->cgroups.has_debtors)
 		review_debtors(q->cpu);
-	if (q->has_load_changes)
+	if (q->cgroups.has_load_changes)
 		post_loads(q->cpu);
 	if (unlikely(nr_limited))
 		return_grant(q->cpu);
-	if (unlikely(q->is_target_due))
+	if (unlikely(q->frequency.is_target_due))
 		set_perf_target(q->cpu, now_ns());
 }
 
@@ -147,7 +147,7 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 	if (!q || (q->is_unsent && send_woken(q)))
 		return;
 	follow_settings(q);
-	q->claimed = false;
+	q->balance.claimed = false;
 	if (!prev && real_time_is_next(cpu))
 		return;
 	/* prev has not been stopped or enqueued yet, so it competes from outside the queue. */
@@ -166,10 +166,10 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			return;
 		}
 	}
-	if (unlikely(q->offered))
+	if (unlikely(q->balance.offered))
 		take_offered(cpu);
-	if (unlikely(q->departure.ref)) {
-		if (q->departure.ref != prev_ref) {
+	if (unlikely(q->balance.departure.ref)) {
+		if (q->balance.departure.ref != prev_ref) {
 			cancel_departure(q);
 		} else if (q->stats.depth) {
 			prev_ref = 0;
@@ -193,7 +193,7 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		ref = pick_thread(cpu, prev_ref, runtime_ns);
 		if (likely(!nr_limited) || fund(cpu, ref))
 			follow_pick(q, ref);
-		if (unlikely(q->pick.reason == REASON_OVERDUE || q->nohz_full) &&
+		if (unlikely(q->pick.reason == REASON_OVERDUE || q->topology.nohz_full) &&
 		    needs_slice_timer(q))
 			start_slice_timer(q);
 		if (ref && ref == prev_ref && prev) {
@@ -236,7 +236,7 @@ void OP(tick, struct task_struct *p)
 		tick_weights(cpu, ref, now);
 		if (q->current != ref || !is_up_to_date(thread_at(ref), p, cpu))
 			adopt(p, ref, cpu);
-		/* A caller that steps aside is not woken by its answers, so it must show them anew. */
+		/* An asker that steps aside is not woken by its answers, so it must show them anew. */
 		thread_at(ref)->last_waker = 0;
 		review_debts(q, now);
 		if (charge_tick(cpu, p->se.sum_exec_runtime, now))
@@ -296,7 +296,7 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 	set_runnable(thread, q->cpu, false);
 	if (deq_flags & SCX_DEQ_SLEEP)
 		end_burst(thread);
-	else if (q->has_load_changes)
+	else if (q->cgroups.has_load_changes)
 		post_loads(q->cpu);
 	if (p->flags & PF_EXITING) {
 		release_task(ref);
@@ -312,8 +312,8 @@ bool OP(yield, struct task_struct *from, struct task_struct *to)
 
 	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
-	q->yielded = to || may_yield(q);
-	q->yielder_cpus = min((u32)from->nr_cpus_allowed, nr_online);
+	q->yield.is_pending = to || may_yield(q);
+	q->yield.allowed_cpus = min((u32)from->nr_cpus_allowed, nr_online);
 	set_slice(from, 0);
 	return to != NULL;
 }
@@ -404,7 +404,7 @@ s32 SLEEPABLE_OP(init)
 		struct queue *q = queue_of(cpu);
 
 		if (q)
-			q->clock = q->overflow_vruntime = config.initial_vruntime_ns;
+			q->clock = q->overflow.vruntime = config.initial_vruntime_ns;
 		copy_settings(cpu);
 	}
 	origin_secret = (u64)bpf_get_prandom_u32() << 32 | bpf_get_prandom_u32() | 1;

@@ -7,7 +7,7 @@
 #ifndef AGGSCHED_INTF_H
 #define AGGSCHED_INTF_H
 
-#include "glue/types.h"
+#include "types.h"
 
 enum limits {
 	/* Slot 0 of each table means "none", so one fewer than this fits. */
@@ -227,7 +227,7 @@ enum counter {
 	/* Ticks that found a gang's thread running, and those with none of its siblings waiting. */
 	COUNTER_GANG_TICKS,
 	COUNTER_WHOLE_GANG_TICKS,
-	/* Quotas used up here, threads parked for a quota, and turns given in spite of one. */
+	/* Quotas used up here, threads parked for a quota, and releases in spite of one. */
 	COUNTER_THROTTLINGS,
 	COUNTER_QUOTA_PARKS,
 	COUNTER_QUOTA_OVERRUNS,
@@ -403,7 +403,7 @@ enum event_flag {
 	/* STATE: the last pick was for REASON_WAKEUP. */
 	FLAG_INTERRUPTED = 1 << 6,
 	/* A direct ENQUEUE: the running thread has woken it, and both are brief. */
-	FLAG_CALLEE = 1 << 7,
+	FLAG_RESPONDENT = 1 << 7,
 	/* ENQUEUE for CAUSE_YIELD: it steps back for a waiting thread, if there is cause. */
 	FLAG_GIVES_WAY = 1 << 8,
 };

@@ -120,7 +120,7 @@ export class Picker {
   #mayPreempt(thread: QueuedThread, running: Thread, moment: Moment): boolean {
     const inheritsUrgency = this.interruptedBy !== undefined && isEligible(thread, moment.clock);
     return (
-      (thread.callee === true && (this.queue.size === 1 || inheritsUrgency)) ||
+      (thread.respondent === true && (this.queue.size === 1 || inheritsUrgency)) ||
       (running.idleClass === true && !thread.idleClass) ||
       this.queue.isUrgent(thread, running, moment)
     );

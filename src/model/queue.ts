@@ -23,7 +23,7 @@ export interface QueuedThread extends Thread {
   /** On the queue's clock. Only a thread that has one can be urgent. */
   readonly deadline?: bigint | undefined;
   /** The running thread has just woken it, and both tend to run briefly. */
-  readonly callee?: boolean;
+  readonly respondent?: boolean;
   /** For the released policies: it has just woken, and may run ahead of the rule's choice. */
   readonly woken?: boolean;
   /** An idle CPU took it from another queue. */

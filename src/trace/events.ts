@@ -156,7 +156,7 @@ export function decodeEvent(view: DataView, at: number): TraceEvent | undefined 
         deadline: woken ? wrap(vruntime + BigInt(deadlineLead)) : undefined,
         request: view.getUint32(at + AT.queued.request, true),
         idleClass,
-        callee: (flags & FLAG.callee) !== 0,
+        respondent: (flags & FLAG.respondent) !== 0,
         stolen: cause === "steal",
         yielded: cause === "yield",
       };

@@ -68,7 +68,7 @@ export const FLAG = {
   direct: 16,
   idle_class: 32,
   interrupted: 64,
-  callee: 128,
+  respondent: 128,
   gives_way: 256,
 } as const;
 

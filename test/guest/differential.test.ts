@@ -149,12 +149,12 @@ describe("under a mixed load and live changes", () => {
   });
 });
 
-// On a slow host's clock, no answer comes soon enough for its caller to step aside.
+// On a slow host's clock, no answer comes soon enough for its asker to step aside.
 describe("on a counting clock", () => {
   const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE, smp: 1 });
   useScheduler(guest);
 
-  test("the model agrees on calls and their answers, alone and beside a pool", async () => {
+  test("the model agrees on questions and their answers, alone and beside a pool", async () => {
     const path = await record(guest, "calls", async () => {
       await guest.output(`
         calls() { perl -MIPC::Open2 -e 'open2 $answers, $requests, "cat";
@@ -162,7 +162,7 @@ describe("on a counting clock", () => {
         calls && { calls | guest-stress serve:6:0:0; }`);
     });
     expectAgreement(verifyTrace(path));
-    expect(survey(path).callees).toBeGreaterThan(500);
+    expect(survey(path).respondents).toBeGreaterThan(500);
   });
 
   test("the model agrees on how far threads that yield step back for those that work", async () => {

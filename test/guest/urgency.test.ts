@@ -43,7 +43,7 @@ async function sleepsPerCall(serverPrefix = "") {
   return Number(await guest.output(`perl -MIPC::Open2 -e '${script}'`));
 }
 
-test("a brief caller steps aside for its callee, and so need not sleep for the answer", async () => {
+test("a brief asker steps aside for its respondent, and so need not sleep for the answer", async () => {
   expect(await sleepsPerCall()).toBeLessThan(0.75);
 });
 
@@ -58,7 +58,7 @@ test("a writer whose reader has stopped answering soon stops stepping aside", as
   expect(Number(/\d+/.exec(output)[0])).toBeLessThan(messages / 10);
 });
 
-test.for(["nice -n 5", "chrt -b 0"])("a caller does not step aside for %s", async (prefix) => {
+test.for(["nice -n 5", "chrt -b 0"])("an asker does not step aside for %s", async (prefix) => {
   expect(await sleepsPerCall(prefix)).toBeGreaterThan(0.95);
 });
 

@@ -20,7 +20,7 @@ export function survey(path) {
     globalCpus: new Set(),
     vruntimeSigns: new Set(),
     largestMm: 0,
-    callees: 0,
+    respondents: 0,
     givingWay: 0,
   };
   const bonusOn = [];
@@ -29,7 +29,7 @@ export function survey(path) {
       seen.kinds.add(event.kind);
       if (event.kind === "settings") bonusOn[event.head.cpu] = formatBonus(event.bonus);
       if (event.kind === "enqueue") seen.causes.add(event.cause);
-      if (event.kind === "enqueue" && event.thread.callee) seen.callees++;
+      if (event.kind === "enqueue" && event.thread.respondent) seen.respondents++;
       if (event.kind === "enqueue" && event.givesWay) seen.givingWay++;
       if (event.kind === "charge") seen.nices.add(event.nice);
       if (event.kind !== "pick") return;

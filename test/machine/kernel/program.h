@@ -3,8 +3,8 @@
 #define MACHINE_PROGRAM_H
 
 #include "intf.h"
-#include "glue/kernel.h"
-#include "glue/task_group.h"
+#include "kernel/declarations.h"
+#include "kernel/task_group.h"
 
 extern struct sched_ext_ops *const program_ops;
 

@@ -7,7 +7,7 @@
  */
 #include <stdio.h>
 
-#include "policy/rule.h"
+#include "core/rule.h"
 
 int main(void)
 {

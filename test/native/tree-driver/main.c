@@ -11,7 +11,7 @@
 
 #define __noinline __attribute__((noinline))
 #define may_loop() true
-#include "data/tree.h"
+#include "tables/tree.h"
 
 #define NODES 1024
 

@@ -101,9 +101,9 @@ describe("urgency", () => {
     ["another waits: not", 1, undefined, 100n, undefined],
     ["another waits, and its caller was urgent", 1, 2, 100n, [1, "wakeup"]],
     ["its caller was urgent, but it is in debt: not", 1, 2, 101n, undefined],
-  ])("a callee takes over if %s", ([, others, interruptedBy, vruntime, expected]) => {
+  ])("a respondent takes over if %s", ([, others, interruptedBy, vruntime, expected]) => {
     const waiting = Array(others).fill({ mm: 5, vruntime: 90n });
-    const picker = pickerWith({ mm: 3, vruntime, callee: true }, ...waiting);
+    const picker = pickerWith({ mm: 3, vruntime, respondent: true }, ...waiting);
     picker.interruptedBy = interruptedBy;
     const prev = { id: 9, mm: 2, vruntime: 100n, request: 1 };
     expect(answer(picker, { waking: 1, prev })).toEqual(expected);

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: MIT */
+/* How long a picked thread may run, and the timer that sees to it where ticks will not do. */
+#ifndef AGGSCHED_CORE_SLICE_H
+#define AGGSCHED_CORE_SLICE_H
+
+#include "cgroup/table.h"
+
+/* No round of the queue may take long, least of all a round of overdue threads. */
+static __always_inline u64 slice_of(const struct queue *q)
+{
+	u64 depth = q->stats.depth,
+	    slice_ns = thread_at(q->current)->slice_ns ?: q->settings.slice_ns;
+
+	if (unlikely(q->pick.reason == REASON_OVERDUE))
+		slice_ns = min(slice_ns, max(OVERDUE_ROUND_NS / (depth + 1), OVERDUE_SLICE_NS));
+	if (likely(depth * slice_ns <= ROUND_NS))
+		return slice_ns;
+	return max(ROUND_NS / depth, SHORTEST_SLICE_NS);
+}
+
+static __always_inline bool needs_no_tick(const struct queue *q, const struct thread *thread)
+{
+	return unlikely(q->topology.nohz_full) && !q->stats.depth && !is_limited(thread);
+}
+
+/* The kernel decides whether the tick may stop only when it switches threads. */
+static __always_inline u64 start_slice(struct queue *q, const struct thread *thread)
+{
+	if (likely(!q->topology.nohz_full))
+		return slice_of(q);
+	q->tickless = needs_no_tick(q, thread);
+	return q->tickless ? SCX_SLICE_INF : slice_of(q);
+}
+
+/* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */
+static __always_inline bool needs_slice_timer(const struct queue *q)
+{
+	return q->pick.reason == REASON_OVERDUE ||
+	       q->stats.depth > (q->topology.nohz_full ? 0 : CROWD_DEPTH);
+}
+
+static __always_inline void start_slice_timer(struct queue *q)
+{
+	/* First, as the daemon's thread may serve the timer from another CPU. */
+	q->slice_timer_armed = true;
+	if (!start_timer(&q->slice_timer, slice_of(q), BPF_F_TIMER_CPU_PIN))
+		q->slice_timer_armed = false;
+}
+
+/*
+ * The kernel ends a slice only at a tick, and thousands of ticks would outlast the
+ * watchdog. The timer is periodic, since setting it at each pick would cost more
+ * than the pick.
+ */
+static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
+{
+	/* The daemon's thread may itself have taken the CPU, to make this call. */
+	bool in_use = q->current || (config.daemon_timers && q->stats.depth &&
+				     *cpu == bpf_get_smp_processor_id());
+
+	if (!attached || !in_use || !needs_slice_timer(q)) {
+		q->slice_timer_armed = false;
+		return 0;
+	}
+	if (q->current && lead(now_ns(), q->pick.now_ns) >= (s64)(slice_of(q) / 2)) {
+		q->stats.counters[COUNTER_CROWD_PREEMPTIONS]++;
+		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
+	}
+	start_slice_timer(q);
+	return 0;
+}
+
+static __always_inline s32 init_slice_timers(void)
+{
+	for_each_below(cpu, config.nr_cpu_ids) {
+		struct queue *q = queue_of(cpu);
+
+		if (!q || init_timer(&q->slice_timer, &queues, on_slice_timer))
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+#endif

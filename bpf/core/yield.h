@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Who gains by a yield: the thread's peers, and nobody else. Threads that wait by yielding
+ * must not pass the CPU round among themselves while a peer has work.
+ */
+#ifndef AGGSCHED_CORE_YIELD_H
+#define AGGSCHED_CORE_YIELD_H
+
+#include "core/vruntime.h"
+
+/* What went to a lighter thread, or to another cgroup, would undo the weights. */
+static __always_inline bool is_peer(const struct thread *other, const struct thread *thread)
+{
+	return other->cgroup == thread->cgroup && other->nice_weight >= thread->nice_weight;
+}
+
+/*
+ * If not, the yield only ends the slice, and the thread competes as usual. So it is for one that
+ * has just worked for longer than a yield forgoes. To give a peer that is ahead a whole slice
+ * takes several yields. Read without the lock.
+ */
+static __always_inline bool may_yield(struct queue *q)
+{
+	const struct thread *thread = thread_at(q->current);
+	u32 first = first_thread(q);
+
+	if (!first)
+		return true;
+	if (!is_peer(thread_at(first), thread) || lead(now_ns(), q->pick.now_ns) > YIELD_NS)
+		return false;
+	if (lead(node_at(first)->key, thread->node.key) >
+		    (s64)to_vruntime(YIELD_NS, thread->weight) &&
+	    ++q->yield.refusals * YIELD_NS < q->settings.slice_ns)
+		return false;
+	q->yield.refusals = 0;
+	return true;
+}
+
+/*
+ * Under the lock. What a thread forgoes is spread over all on its CPU, so they must be of its
+ * cgroup. A process with more threads than CPUs yields to itself, and would only lose its share.
+ */
+static __always_inline bool gives_way(const struct queue *q, const struct thread *thread)
+{
+	const struct process *process = process_at(thread->process);
+
+	return thread->cause == CAUSE_YIELD &&
+	       is_peer(thread_at(q->index.arrivals.oldest), thread) &&
+	       has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
+	       (thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus;
+}
+
+/*
+ * Under the lock: moves the vruntime up to that of the first to have arrived, if that did not
+ * yield. A slice at a time, or light work would take the CPU at every yield.
+ */
+static __always_inline void give_way(struct queue *q, struct thread *thread)
+{
+	const struct thread *waiter = thread_at(q->index.arrivals.oldest);
+	s64 step = lead(waiter->node.key, thread->node.key);
+
+	if (!q->index.arrivals.oldest || waiter->cause == CAUSE_YIELD || step <= 0)
+		return;
+	step = min((u64)step, to_vruntime(q->settings.slice_ns, thread->weight));
+	thread->node.key += step;
+	advance_clock(q, step * thread->weight);
+}
+
+#endif

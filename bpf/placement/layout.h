@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Where a process should be. G exists only if the leader's process has threads on
+ * the followers, so a process with a global bonus is spread over its CPUs. One with
+ * a time bonus alone is gathered, so that its threads run in turn. Either has a
+ * home if it fits in a domain.
+ */
+#ifndef AGGSCHED_PLACEMENT_LAYOUT_H
+#define AGGSCHED_PLACEMENT_LAYOUT_H
+
+#include "placement/move.h"
+
+enum layout {
+	LAYOUT_ANY,
+	LAYOUT_GATHER,
+	LAYOUT_SPREAD
+};
+
+static __always_inline enum layout layout_of(const struct queue *q, const struct process *process)
+{
+	const struct bonus *bonus = bonus_of(q, ASSIGNED_PROFILE(process->assignment));
+
+	if (process->users < 2)
+		return LAYOUT_ANY;
+	return bonus->global_ns ? LAYOUT_SPREAD : bonus->time_ns ? LAYOUT_GATHER : LAYOUT_ANY;
+}
+
+/* A lasting gang is as wide as its busy threads, however many others sleep. A pool is not. */
+static __always_inline bool fits_a_domain(const struct queue *q, const struct process *process)
+{
+	return process->users <= q->topology.domain_size ||
+	       (process->members > 1 && process->members <= q->topology.domain_size &&
+		job_ns(thread_at(process->first_member)) >= LONGEST_RUN_NS);
+}
+
+static __always_inline u32 home_of(const struct queue *q, const struct process *process)
+{
+	if (nr_domains < 2 || !fits_a_domain(q, process) || layout_of(q, process) == LAYOUT_ANY)
+		return NO_DOMAIN;
+	return process->home;
+}
+
+/* The home that draws a thread from a core of its own: not one where siblings must share cores. */
+static __always_inline u32 roomy_home_of(const struct queue *q, const struct process *process)
+{
+	u32 width = process->users <= q->topology.domain_size ? process->users : process->members;
+
+	return has_smt && 2 * width > q->topology.domain_size ? NO_DOMAIN : home_of(q, process);
+}
+
+/* A settled process writes nothing. One that is split evenly tries each side in turn. */
+static __always_inline void vote_for_home(const struct queue *q, u32 slot)
+{
+	struct process *process = process_at(slot);
+	u32 votes = process->home_votes;
+
+	if (nr_domains < 2 || !slot || !fits_a_domain(q, process))
+		return;
+	if (process->home == q->domain) {
+		if (votes < MAX_HOME_VOTES)
+			process->home_votes = votes + 1;
+	} else if (votes >= 2 && process->users > 1) {
+		process->home_votes = votes - 2;
+	} else {
+		process->home = q->domain;
+		process->home_votes = MAX_HOME_VOTES / 2;
+	}
+}
+
+/* An estimate, read without the lock. */
+__noinline u32 siblings_on(u32 cpu, u64 mm)
+{
+	const struct queue *q = queue_of(cpu);
+	u32 group = q ? find_group(q, mm) : 0;
+
+	if (!group)
+		return 0;
+	return max(group_at(group)->waiting + (thread_at(q->current)->group == group), 1);
+}
+
+/* Above 0 if moving a runnable thread brings its process nearer to its layout; below, if not. */
+__noinline s32 layout_gain(u32 ref, u32 from_cpu, u32 to_cpu)
+{
+	const struct queue *from = queue_of(from_cpu), *to = queue_of(to_cpu);
+	const struct thread *thread = thread_at(ref), *running;
+	const struct process *process = process_at(thread->process);
+	enum layout layout;
+	s32 more_company;
+	u32 home;
+
+	if (!from || !to || (layout = layout_of(to, process)) == LAYOUT_ANY)
+		return 0;
+	running = thread_at(from->current);
+	/* Siblings that run so briefly hand work to each other, and do that best on one CPU. */
+	if (from->domain == to->domain &&
+	    (is_brief(thread) || (running->process == thread->process && is_brief(running))))
+		return 0;
+	more_company = siblings_on(to_cpu, process->id) + 1 - siblings_on(from_cpu, process->id);
+	if (layout == LAYOUT_SPREAD && more_company > 0)
+		return -more_company;
+	home = home_of(to, process);
+	if (from->domain != to->domain && home != NO_DOMAIN)
+		return (to->domain == home) - (from->domain == home);
+	return layout == LAYOUT_SPREAD ? -more_company : more_company;
+}
+
+#endif

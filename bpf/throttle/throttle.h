@@ -1,0 +1,169 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * cpu.max: stopping and starting threads. Each CPU stops by itself when its grant ends, and
+ * parks a waiting thread only as that comes up for a pick, so no other CPU or thread is
+ * disturbed. The quota's timer puts the parked threads back where they were.
+ *
+ * The kernel takes a parked thread for runnable, so its watchdog goes on counting,
+ * and no callback tells of a signal. So the timer also looks at the parked threads.
+ */
+#ifndef AGGSCHED_THROTTLE_THROTTLE_H
+#define AGGSCHED_THROTTLE_THROTTLE_H
+
+#include "core/ownership.h"
+#include "throttle/meter.h"
+#include "throttle/parking.h"
+
+static __always_inline void count_overrun(u32 slot)
+{
+	struct quota *quota = quota_of(slot);
+
+	if (!slot || !quota)
+		return;
+	__sync_fetch_and_add(&quota->stats.overruns, 1);
+	count_here(COUNTER_QUOTA_OVERRUNS);
+}
+
+/* Parks a thread that is moving under @claim, or else puts it back in its last queue. */
+__noinline int park_or_release(u32 ref, u32 claim)
+{
+	const struct thread *thread = thread_at(ref);
+	const struct parking *parking = parking_of(ref);
+	u32 cpu = thread->cpu;
+
+	while (should_park(ref) && may_loop())
+		if (park_in(throttled_level(thread->next_cgroup), ref, claim))
+			return 0;
+	if (is_parked_too_long(thread))
+		count_overrun(throttled_level(thread->next_cgroup));
+	if (admit(ref, cpu, parking ? parking->lag : 0, CAUSE_RELEASE, claim))
+		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
+	return 0;
+}
+
+/* Under @cpu's runqueue lock. */
+__noinline int park(u32 ref, u32 cpu)
+{
+	struct transfer transfer = transfer_from(cpu, thread_at(ref));
+	struct parking *parking = parking_of(ref);
+	struct queue *q = queue_of(cpu);
+
+	transfer.flags = FLAG_THROTTLED;
+	if (!q || !parking || !should_park(ref) || !start_transfer(ref, &transfer))
+		return false;
+	parking->lag = transfer.lag;
+	q->stats.counters[COUNTER_QUOTA_PARKS]++;
+	park_or_release(ref, claim_here());
+	return true;
+}
+
+/* For a thread that waits on @cpu. Returns whether it was parked. */
+static __always_inline bool park_if_throttled(u32 ref, u32 cpu)
+{
+	return unlikely(nr_limited) && ref && park(ref, cpu);
+}
+
+/* A review releases the threads or, while the throttling lasts, finds those that must run. */
+static int on_quota_timer(void *map, u32 *key, struct quota *quota)
+{
+	u32 slot = *key, batch;
+	u64 wait_ns;
+
+	follow_controls(slot);
+	wait_ns = min(review_throttling(slot, false), REVIEW_NS);
+	if (!wait_ns || !quota->unreviewed)
+		quota->unreviewed = READ_ONCE(quota->nr_parked);
+	batch = min(quota->unreviewed, MOST_RELEASES);
+	quota->unreviewed -= batch;
+	if (quota->unreviewed)
+		wait_ns = SHORTEST_SLICE_NS;
+	/* Without a timer, nothing may stay parked. */
+	if (wait_ns && !start_timer(&quota->timer, wait_ns, 0)) {
+		review_throttling(slot, true);
+		batch = READ_ONCE(quota->nr_parked);
+	}
+	for_each_below(step, batch) {
+		u32 ref = READ_ONCE(quota->parked.oldest);
+
+		if (ref && unpark(ref, PARKED_IN(slot), claim_here()))
+			park_or_release(ref, claim_here());
+	}
+	return 0;
+}
+
+/*
+ * Comes before a pick, and parks the threads that it might choose. The few that this misses run
+ * without a grant, for a moment. Returns false if there are more than one callback should park.
+ */
+__noinline int park_candidates(u32 cpu)
+{
+	const struct queue *q = queue_of(cpu);
+
+	for_each_below(step, MOST_MOVES) {
+		if (!q || !q->stats.depth ||
+		    !(park_if_throttled(first_thread(q), cpu) ||
+		      park_if_throttled(first_sibling(q, q->run.mm), cpu) ||
+		      park_if_throttled(first_by_deadline(q), cpu) ||
+		      park_if_throttled(longest_waiter(q), cpu)))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Sees that a thread which is about to run, or to go on, has a grant and stops at its end.
+ * Returns false if it gets none; then it stops as soon as it may.
+ */
+__noinline int fund(u32 cpu, u32 ref)
+{
+	const struct thread *thread = thread_at(ref);
+	struct meter *meter = meter_of(cpu);
+	bool limited = is_limited(thread);
+
+	if (!meter)
+		return true;
+	if (meter->cgroup && (meter->cgroup != thread->next_cgroup || !limited))
+		return_grant(cpu);
+	if (!limited)
+		return true;
+	if (!has_grant(meter, thread) || (!meter->is_short && meter->balance_ns < LONGEST_TICK_NS))
+		renew_grant(cpu, thread->next_cgroup);
+	if (has_grant(meter, thread)) {
+		if (meter->is_short)
+			end_run_within(meter, meter->balance_ns);
+		return true;
+	}
+	if (!must_run(ref, false) && !ask_to_stop(ref))
+		end_run_within(meter, LEAST_GRANT_NS);
+	return false;
+}
+
+/* A running thread has not waited at all, whatever its last wait was. */
+__noinline int must_stop(u32 cpu, u32 ref)
+{
+	const struct meter *meter = meter_of(cpu);
+
+	return meter && is_throttled(thread_at(ref)) && !has_grant(meter, thread_at(ref)) &&
+	       !must_run(ref, true) && is_stoppable(ref);
+}
+
+/* Comes before a pick. Returns @prev, or 0 if that may not go on; ops.enqueue then parks it. */
+static __always_inline u32 stop_if_throttled(u32 cpu, u32 prev, u64 runtime_ns)
+{
+	bill(cpu, prev, runtime_ns);
+	if (thread_at(prev)->place != PLACE(cpu, PHASE_HELD) || !must_stop(cpu, prev))
+		return prev;
+	interrupt(cpu, prev, runtime_ns);
+	return 0;
+}
+
+static __always_inline void tick_quotas(struct task_struct *p, u32 ref, u32 cpu)
+{
+	bill(cpu, ref, p->se.sum_exec_runtime);
+	if (must_stop(cpu, ref))
+		set_slice(p, 0);
+	else
+		fund(cpu, ref);
+}
+
+#endif

@@ -1,0 +1,122 @@
+/* SPDX-License-Identifier: MIT */
+/* Every tuning constant of the policy, and why it has its value. */
+#ifndef AGGSCHED_TUNING_H
+#define AGGSCHED_TUNING_H
+
+#define USECS(count) ((count) * 1000LL)
+#define MSECS(count) ((count) * 1000000LL)
+
+/* Picking and waking. */
+
+/* The longest run of one process. Refilling a large cache takes a few percent of it. */
+#define LONGEST_RUN_NS MSECS(80)
+/* A follower gets longer, to outlast its leader. */
+#define FOLLOWER_RUN_NS (LONGEST_RUN_NS * 3 / 2)
+/* The backstop. With the rounds below, a wait stays under half of the kernel's 30 s watchdog. */
+#define OVERDUE_NS MSECS(5000)
+/* A thread stops one that runs this many times as long, so like threads leave each other alone. */
+#define URGENCY_RATIO 4
+/* Assumed of a new thread, and the most that is remembered: each wake-up may stop a busy thread. */
+#define LONGEST_USUAL_NS (LONGEST_RUN_NS / URGENCY_RATIO / 2)
+/* No crowd holds a kernel thread, or its sleepers together, below this part of the CPU. */
+#define CROWD_PART 16
+/* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */
+#define MAX_LAG_NS MSECS(200)
+/* What an interruption is taken to cost: a shorter run is worth no stopping, and no gang. */
+#define BRIEF_NS USECS(200)
+/* About what the stock scheduler takes for a yield, so a worker that yields keeps as much. */
+#define YIELD_NS MSECS(1)
+/* Refilling a few megabytes of cache in another domain. A NUMA node counts fourfold. */
+#define MOVE_COST_NS MSECS(4)
+/* Slices shrink so that a round of the queue, and one of its overdue threads, take no longer. */
+#define ROUND_NS MSECS(2000)
+#define OVERDUE_ROUND_NS MSECS(250)
+/* Below these, a switch costs too large a part of the slice. */
+#define OVERDUE_SLICE_NS USECS(500)
+#define SHORTEST_SLICE_NS USECS(100)
+/* From this depth on, slices that end at ticks would make a round too long. */
+#define CROWD_DEPTH 512
+/* How many CPUs, or waiting threads, one search looks at: its cost must not grow with the machine. */
+#define SEARCH_STEPS 8
+/* A CPU that leaves its queue unserved this long is taken to run a real-time thread. */
+#define UNSERVED_NS MSECS(2)
+
+/* Gangs. */
+
+/* A gang's turn is one run of it on all its CPUs. */
+#define TURN_NS LONGEST_RUN_NS
+/* Processes share this many locks for their rosters, which only a change of membership takes. */
+#define ROSTER_LOCKS 256
+/* The CPUs that a search for seats looks at, for each member. */
+#define SEAT_LOOKS 16
+/* The most bonuses that one gang may be ahead of another: two turns at the default. */
+#define MOST_POOLED_BONUSES 32
+
+/* Balancing. */
+
+/* The most threads that move at one tick, which bounds the time spent with interrupts off. */
+#define MOST_MOVES 32
+/* Load is evened out across domains this seldom, so that moves cost a few percent at most. */
+#define FAR_TICKS 16
+/* A CPU's past weight counts as at most this many times its present: like threads seldom vary more. */
+#define PAST_WEIGHT_RATIO 4
+/* How far a CPU's threads may fall behind a peer's and be repaid. More would unsettle short shares. */
+#define MAX_STANDING_NS MSECS(100)
+/* A move must narrow a gap in weight by this part of it, or threads would go back and forth. */
+#define MOVE_MARGIN_PART 8
+/* Weights that differ by this part of a CPU's count as alike. */
+#define LIKE_WEIGHT_PART 16
+/* CPUs swap the heavier load once one is ahead by this part of what can be repaid. */
+#define ROTATION_PART 4
+/* Cores within this part of the biggest differ only in how far they boost. */
+#define BOOST_PART 8
+/* A process changes its home once a third of it has run elsewhere for about this many ticks. */
+#define MAX_HOME_VOTES 16
+/* How often CPUs without a tick of ours are looked after, at a cost that does not show. */
+#define HOUSEKEEPING_NS MSECS(50)
+/* The most CPUs that one run of that timer looks at. */
+#define MOST_VISITS 16
+/* On PREEMPT_RT, a real-time thread can hold up the wake-up of the timers' thread, but no longer. */
+#define LONGEST_TIMER_WAIT_NS MSECS(1000)
+
+/* Cgroups. */
+
+/* The range of weights beside the reference's. Heavier ones would round short runs to nothing. */
+#define LIGHTEST_SHIFT 16
+#define HEAVIEST_SHIFT 12
+/* A scale ignores smaller changes, since each sends the cgroup's threads down the slow path once. */
+#define SCALE_TOLERANCE_PART 128
+/* A waiting thread is queued anew only for a weight that is off by this part. */
+#define REWEIGH_PART 4
+/* A cgroup's scale holds for an epoch, of about 2 ms: each tick finds a new one. */
+#define EPOCH_SHIFT 21
+/* Its controls are read this seldom. With a tick on top, a change applies within 50 ms. */
+#define CONTROLS_EPOCHS 16
+/* What it has run counts half after each window of about 130 ms. */
+#define USAGE_SHIFT 27
+/* A new reference changes every weight, so a short burst makes none. */
+#define LEAST_REFERENCE_TICKS 8
+/* How many cgroups a CPU gathers changes of load for. Few take turns on one CPU between ticks. */
+#define LOAD_CHANGES 4
+/* How many sleepers in debt a CPU keeps in their cgroups' loads. In a larger load, one matters less. */
+#define DEBTORS 32
+/* The most parked threads that one run of a timer looks at. */
+#define MOST_RELEASES 64
+/* A throttled thread that has waited this long runs for a moment, well before the watchdog looks. */
+#define PARK_LIMIT_NS MSECS(8000)
+/* How soon a throttled thread is seen to be killed, stopped or frozen: no callback tells. */
+#define REVIEW_NS MSECS(50)
+/* Below this, the timer that ends a grant costs too large a part of it. */
+#define LEAST_GRANT_NS USECS(200)
+/* A grant that outlasts the slowest tick needs no timer. A full one is renewed every 2 ms at most. */
+#define LONGEST_TICK_NS MSECS(10)
+#define FULL_GRANT_NS (LONGEST_TICK_NS + MSECS(2))
+
+/* Frequency. */
+
+/* Utilisation looks back this far, like the half-life of the kernel's own. */
+#define UTILISATION_NS MSECS(32)
+/* No idle CPU is woken to go below this, and a boost for I/O starts here, like the kernel's. */
+#define LOW_PERF (FULL_PERF / 8)
+
+#endif
