@@ -86,6 +86,8 @@ install_package() {
 run_scheduler() {
 	local output=$work/$1/run.txt
 	on_fresh "$1" 'make run' | tee "$output"
+	grep -q 'under aggsched (.*confidence)\|within the noise' "$output" ||
+		{ echo "make run did not end its comparison." && return 1; }
 	grep -Eq 'CPU [0-9]+ picks:.* [1-9][0-9]* (fair|time|global)' "$output" ||
 		{ echo "make run showed no picks." && false; }
 }

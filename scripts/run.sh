@@ -1,8 +1,28 @@
 #!/usr/bin/env bash
 # `make run`: the scheduler on this kernel if it has sched_ext, and otherwise in a guest.
-# It first times the same parallel jobs with and without it.
+# It first surveys colliding jobs on this machine, and times them with and without it.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+
+JOBS=4
+
+# By its full path: sudo does not find a Node that came from nvm.
+node=("$(command -v node)")
+[ "$(id -u)" = 0 ] || node=(sudo "${node[@]}")
+
+survey_jobs() {
+	local threads workload
+	threads=$(nproc)
+	echo "$JOBS parallel jobs now collide on this machine, and \"aggsched survey\" watches them."
+	build/aggsched-workload --pattern barrier --processes $JOBS --threads $((threads > 1 ? threads : 2)) \
+		--name job --no-track --duration-ms 60000 --die-with-parent >/dev/null &
+	workload=$!
+	echo
+	"${node[@]}" dist/cli/main.js survey --pid $workload --duration 3s || echo "The rest needs no survey."
+	echo
+	kill $workload || :
+	wait $workload || :
+}
 
 await_scheduler() {
 	until grep -qs ^aggsched /sys/kernel/sched_ext/root/ops; do sleep 0.2; done
@@ -12,6 +32,15 @@ sample_workload() {
 	await_scheduler
 	exec build/aggsched-workload --processes 6 --threads 20 --duration-ms 86400000 >/dev/null
 }
+
+# Only what needs root anyway asks for a password.
+if [ "${1:-}" = --in-guest ]; then
+	:
+elif [ "$(id -u)" = 0 ] || [ -d /sys/kernel/sched_ext ] || sudo --non-interactive true 2>/dev/null; then
+	survey_jobs
+else
+	echo "As root, or after \"sudo -v\", this would begin with a survey of colliding jobs on this machine."
+fi
 
 if [ ! -d /sys/kernel/sched_ext ]; then
 	if [ "${1:-}" = --in-guest ]; then
@@ -23,12 +52,8 @@ if [ ! -d /sys/kernel/sched_ext ]; then
 	exec scripts/guest -- scripts/run.sh --in-guest
 fi
 
-# By its full path: sudo does not find a Node that came from nvm.
-node=("$(command -v node)")
-[ "$(id -u)" = 0 ] || node=(sudo "${node[@]}")
-
-echo "Four parallel jobs at once, under the stock scheduler and under aggsched; then in turn (limit)."
-"${node[@]}" dist/cli/main.js bench --pattern barrier --processes 4 --bonus 5M --rounds 3 --run-time 1s
+echo "Timing $JOBS colliding jobs under both schedulers, once the kernel has checked aggsched."
+"${node[@]}" scripts/time-both.js $JOBS
 if [ -t 0 ] && [ -t 1 ]; then
 	read -rt 20 -p "Next, aggsched stays loaded and shows its dashboard. Press Enter, or wait. " || echo
 fi

@@ -8,12 +8,22 @@
 #include "workload.h"
 
 /* Between two looks at the clock. */
-#define SPINS 256
+#define SPINS 32
 
 /* Each process has its own copy. */
 static _Atomic uint32_t step OWN_LINE;
 static _Atomic uint32_t arrived OWN_LINE;
 static _Atomic uint32_t sleepers;
+
+/* As real runtimes do. It is also how a spinning thread is told from one that works. */
+static inline void relax(void)
+{
+#ifdef __aarch64__
+	__asm__ volatile("isb");
+#else
+	__builtin_ia32_pause();
+#endif
+}
 
 static void sleep_through(uint32_t own_step)
 {
@@ -41,6 +51,7 @@ void meet_siblings(const struct options *options, uint32_t process, uint32_t thr
 		for (int spin = 0; spin < SPINS; spin++) {
 			if (step != own_step)
 				return;
+			relax();
 		}
 		if (track)
 			track_running(process, thread);
