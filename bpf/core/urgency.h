@@ -35,6 +35,9 @@ static __always_inline void set_deadline(const struct queue *q, struct thread *t
 	const struct thread *running = thread_at(q->current);
 
 	thread->has_deadline = false;
+	/* A member that has been seated, or has lent time, waits for its gang's turn. */
+	if (thread->is_member && thread->cause == CAUSE_SIBLINGS)
+		return;
 	span = to_vruntime(URGENCY_RATIO * span + BRIEF_NS, thread->weight);
 	if (thread->is_patient ||
 	    (span >= LONGEST_RUN_NS && (!q->current || span >= request_of(running))))

@@ -28,8 +28,7 @@ export const PROPERTIES = {
   "jobs of mixed widths come near the best packing"(build: string): void {
     const mixes = times(10, (seed) => scenarios.mixedJobs(server(16), seed + 1));
     const ratios = mixes.map((mix) => scenarios.againstBestPacking(mix, { build }));
-    // The benchmark holds the target. This is well below what gangs reach without lending.
-    expect(mean(ratios)).toBeLessThan(1.35);
+    expect(mean(ratios)).toBeLessThan(1.25);
   },
 
   "wide gangs that lend each other time keep their shares"(build: string): void {
