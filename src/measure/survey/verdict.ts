@@ -8,12 +8,17 @@ import type { Finding, SurveyedQuota } from "./result.js";
 const PARTNER_SHARE = 0.1;
 /** Threads that wait for a CPU less than this part of their time have CPUs enough. */
 const CROWDED_SHARE = 0.1;
-/** Losing this part of its CPU time makes a job take a third longer. */
-const GAIN_SHARE = 0.25;
+/** Losing this part of its CPU time makes a job take a sixth longer, and samples undercount. */
+const GAIN_SHARE = 0.15;
+/** A thread that spins this much of its time is a spinner, and one with half of that a worker. */
+const SPINNER_SHARE = 0.25;
 /** A job that gets this part of the CPUs that it may use has no rival but itself. */
 const ALONE_SHARE = 0.85;
 /** A quota that throttles in this part of its periods is what limits the job. */
 const BINDING_SHARE = 0.25;
+
+const RANKS_ADVICE =
+  "aggsched makes gangs of threads, but not of ranks. Run such jobs in turn, or on CPUs of their own.";
 
 export interface Circumstances {
   readonly quota: SurveyedQuota | null;
@@ -58,7 +63,7 @@ type Ruling = readonly [verdict: Finding["verdict"], reason: string];
 
 function ruleOnOneThread({ processes: [only], spinShare }: JobUsage): Ruling {
   if (only.blindness && only.isSleepless) return ["unknown", only.blindness];
-  if ((spinShare ?? 0) >= GAIN_SHARE) return ["unknown", "it spins, for no partner that shows"];
+  if ((spinShare ?? 0) >= SPINNER_SHARE) return ["unknown", "it spins, for no partner that shows"];
   return ["none", "it has one busy thread"];
 }
 
@@ -75,7 +80,7 @@ function ruleOnUnseen(job: JobUsage, { partners, areRanks }: Shape): Ruling {
 /** Then the job goes at that thread's pace, and the others may only lack work. */
 function hasSteadyWorker({ partners, areRanks }: Shape): boolean {
   const shares = partners.map((thread) => sampledShareOf([thread]) ?? Infinity);
-  return !areRanks && shares.some((share) => share < GAIN_SHARE / 2);
+  return !areRanks && shares.some((share) => share < SPINNER_SHARE / 2);
 }
 
 function rule(job: JobUsage, shape: Shape, lostCpus: number | null): Ruling {
@@ -133,6 +138,8 @@ export function judgeJob(job: JobUsage, circumstances: Circumstances): Finding {
   const shape = shapeOf(job, circumstances);
   const lostCpus = lostCpusOf(job, shape);
   const [verdict, reason] = rule(job, shape, lostCpus);
-  const advice = adviceOf(job, shape, lostCpus ?? 0, circumstances.quota);
+  const advice =
+    adviceOf(job, shape, lostCpus ?? 0, circumstances.quota) ??
+    (verdict === "gain" && shape.areRanks ? RANKS_ADVICE : null);
   return { verdict, reason, advice, lost_cpus: lostCpus };
 }
