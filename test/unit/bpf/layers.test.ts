@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 
-const BPF = join(import.meta.dirname, "../../bpf");
+const BPF = join(import.meta.dirname, "../../../bpf");
 /** Lowest first. A header includes only its own folder and earlier ones. */
 const LAYERS = [
   ".",
