@@ -15,7 +15,7 @@ survey_jobs() {
 	threads=$(nproc)
 	echo "$JOBS parallel jobs now collide on this machine, and \"aggsched survey\" watches them."
 	build/aggsched-workload --pattern barrier --processes $JOBS --threads $((threads > 1 ? threads : 2)) \
-		--name job --no-track --duration-ms 60000 --die-with-parent >/dev/null &
+		--pause --name job --no-track --duration-ms 60000 --die-with-parent >/dev/null &
 	workload=$!
 	echo
 	"${node[@]}" dist/cli/main.js survey --pid $workload --duration 3s || echo "The rest needs no survey."

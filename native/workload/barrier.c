@@ -8,7 +8,7 @@
 #include "workload.h"
 
 /* Between two looks at the clock. */
-#define SPINS 32
+#define SPINS 256
 
 /* Each process has its own copy. */
 static _Atomic uint32_t step OWN_LINE;
@@ -51,7 +51,8 @@ void meet_siblings(const struct options *options, uint32_t process, uint32_t thr
 		for (int spin = 0; spin < SPINS; spin++) {
 			if (step != own_step)
 				return;
-			relax();
+			if (options->pause)
+				relax();
 		}
 		if (track)
 			track_running(process, thread);
