@@ -25,6 +25,7 @@ test: lint test-build machines
 	$(VITEST) --project unit
 	$(VITEST) test/machine/machine.test.ts
 	$(GUEST_TESTS) --project guest
+	$(GUEST_TESTS) --project mixes -t 'random mixes|on 2 vCPUs'
 
 test-extended: test-build mutants test-machines
 	@scripts/deps.sh packaging-test
