@@ -51,9 +51,9 @@ beforeAll(async () => {
     CI: "true",
   });
   await Promise.all([loader.shows("q unload"), top.shows("q leave")]);
-  // The screens do not outrank the work, and an emulated frame takes a second of CPU time.
+  // An emulated frame takes a second of CPU time, so all 24 threads weigh about as the two screens.
   workload = await guest.start(
-    String.raw`exec nice -n 19 aggsched-workload --processes 3 --threads 8 --duration-ms 3600000 --name $'\e[2J\xff日'`,
+    String.raw`exec nice -n 10 aggsched-workload --processes 3 --threads 8 --duration-ms 3600000 --name $'\e[2J\xff日'`,
   );
 });
 
@@ -105,7 +105,8 @@ test("g turns gangs off and on", async () => {
 });
 
 test("a process's own bonus is shown", async () => {
-  const [, pid] = (await top.display.text()).match(/日-\d +(\d+) +\d+ +\d+%/);
+  const readRow = async () => (await top.display.text()).match(/日-\d +(\d+) +\d+ +\d+%/);
+  const [, pid] = await vi.waitUntil(readRow, PATIENCE);
   await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`, REALTIME);
   await top.shows(new RegExp(`${pid} .* 2M,0,0 by pid`));
   await workload.stop();

@@ -37,7 +37,9 @@ async function relay(guest: Guest, command: string, options: Options): Promise<n
 
 async function runInGuest(words: string[], options: Options): Promise<void> {
   const how = acceleratorFor(options) === "kvm" ? "KVM" : "emulated";
-  stderr.write(`Booting Linux ${options.kernel} in a QEMU guest (${how})\n`);
+  stderr.write(
+    `Booting ${options.kernel ? `Linux ${options.kernel}` : "Linux"} in a QEMU guest (${how})\n`,
+  );
   for (const signal of STOP_SIGNALS) {
     process.on(signal, () => process.exit(128 + constants.signals[signal]));
   }
