@@ -78,8 +78,9 @@ __noinline int renew_grant(u32 cpu, u32 cgroup)
 			refund(cgroup, slot, grant_ns - given_ns, 0);
 		grant_ns = given_ns;
 	}
+	/* The kernel counts a run from before its pick. */
 	if (!meter->cgroup)
-		meter->billed_until_ns = now;
+		meter->billed_until_ns = now - LEAST_GRANT_NS;
 	meter->cgroup = cgroup;
 	meter->balance_ns = grant_ns;
 	meter->is_short = grant_ns < FULL_GRANT_NS;

@@ -103,10 +103,11 @@ test("g turns gangs off and on", async () => {
 });
 
 test("a process's own bonus is shown", async () => {
-  const readRow = async () => (await top.display.text()).match(/日-\d +(\d+) +\d+ +\d+%/);
-  const [, pid] = await vi.waitUntil(readRow, PATIENCE);
+  const pid = await guest.output("LC_ALL=C pgrep -n -- '-0$'", REALTIME);
+  top.job.write("\t");
   await guest.output(`aggsched set --pid ${pid} --bonus 2M,0,0`, REALTIME);
   await top.shows(new RegExp(`${pid} .* 2M,0,0 by pid`));
+  top.job.write("\t\t\t\t");
   await workload.stop();
 });
 
