@@ -14,8 +14,14 @@ survey_jobs() {
 	local threads workload
 	threads=$(nproc)
 	echo "$JOBS parallel jobs now collide on this machine, and \"aggsched survey\" watches them."
-	build/aggsched-workload --pattern barrier --processes $JOBS --threads $((threads > 1 ? threads : 2)) \
-		--pause --name job --no-track --duration-ms 60000 --die-with-parent >/dev/null &
+	# One command each: the processes of one share memory, and would count as one job.
+	(
+		for job in $(seq $JOBS); do
+			build/aggsched-workload --pattern barrier --processes 1 --threads $((threads > 1 ? threads : 2)) \
+				--pause --name "job$job" --no-track --duration-ms 60000 --die-with-parent >/dev/null &
+		done
+		wait
+	) &
 	workload=$!
 	echo
 	"${node[@]}" dist/cli/main.js survey --pid $workload --duration 3s || echo "The rest needs no survey."

@@ -60,7 +60,8 @@ beforeAll(async () => {
 afterAll(() => Promise.all([workload, top?.job, loader?.job].map((job) => job?.stop())));
 
 test("both screens show the workload being aggregated, and its name as text", async () => {
-  await loader.shows(/\\x1b\[2J\ufffd日-0 +\d+ +8 +\d+% +[1-9]\d\d% [^]*Aggregating: time/);
+  // Its processes share memory and wait by yielding, so they come to show as one job.
+  await loader.shows(/\\x1b\[2J\ufffd日-0 ×3 +\d+ +24 +\d+% +[1-9]\d{2,}% [^]*Aggregating: time/);
   top.job.write("\t\t\t");
   await top.shows(/╭ Timeline.*\n│ +0\* .*([A-Za-z])\1\1/);
   top.job.write("\t\t");
