@@ -6,7 +6,10 @@ import { type JobRequest, Jobs, staggerSeconds } from "./lib/jobs.js";
 import { choices, wanted, wholeNumbers } from "./lib/options.js";
 import { benchmark, CHALLENGERS, type Contender, contenderOf, type Rig } from "./lib/rig.js";
 
-const PROGRAMS = ["stencil-gnu", "stencil-llvm", "xgboost", "faiss", "fftw", "graphicsmagick"];
+const PROGRAMS = [
+  ...["stencil-gnu", "stencil-llvm", "xgboost", "faiss", "fftw", "graphicsmagick", "tbb"],
+  ...["mpich", "openmpi", "lammps"].flatMap((program) => [program, `${program}-bound`]),
+];
 const COUNTS = wholeNumbers("JOBS", [2, 4, 8]);
 const PARTS = choices(
   "PARTS",
@@ -19,7 +22,7 @@ const COPIES = 4;
 const GLANCE_LIMIT = 4;
 const QUOTA = { cpu_max: "40000 100000", cpus: 0.4 };
 const HABITS = ["OMP_NUM_THREADS=1", "OMP_WAIT_POLICY=passive"];
-const TARGET = 1.25;
+const TARGET = 1.2;
 const STOCK = contenderOf(null);
 const AGGSCHED = contenderOf(DEFAULT_SETTINGS.bonus);
 
@@ -118,6 +121,6 @@ await benchmark("gangs", {}, async (rig) => {
   if (ratios.length === 0) return rows;
   return [
     ...rows,
-    { measure: "Geometric mean, together / in turn", value: geometricMean(ratios), atMost: 1.15 },
+    { measure: "Geometric mean, together / in turn", value: geometricMean(ratios), atMost: 1.1 },
   ];
 });

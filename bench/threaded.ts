@@ -1,12 +1,17 @@
 /** Threaded programs that do not spin, and one that does, alone and beside other work. */
 import { detailedRows } from "./lib/comparison.js";
-import { Jobs, staggerSeconds } from "./lib/jobs.js";
+import { type JobRequest, Jobs, staggerSeconds } from "./lib/jobs.js";
 import { beside, busyProcesses, workloadNeighbour } from "./lib/neighbours.js";
 import { wanted, wholeNumbers } from "./lib/options.js";
 import { benchmark, CHALLENGERS } from "./lib/rig.js";
 
-const CASES = [
-  ...["numpy", "zstd", "x264"].flatMap((program) =>
+interface Case extends JobRequest {
+  readonly label: string;
+  readonly neighbours: Parameters<typeof beside>[1];
+}
+
+const CASES: readonly Case[] = [
+  ...["numpy", "dgemv", "tesseract", "zstd", "x264"].flatMap((program) =>
     wholeNumbers("JOBS", [1, 4]).map((copies) => ({
       label: `${copies} x ${program}`,
       program,
@@ -14,12 +19,13 @@ const CASES = [
       neighbours: [],
     })),
   ),
-  ...["stencil-gnu", "zstd"].map((program) => ({
+  ...["stencil-gnu", "dgemv", "zstd"].map((program) => ({
     label: `${program} beside a busy thread`,
     program,
     copies: 1,
     neighbours: [busyProcesses(1)],
   })),
+  { label: "wide-dgemv in 0.5 CPUs", program: "wide-dgemv", copies: 1, cpu_max: "50000 100000", neighbours: [] },
   ...[2, 6].map((processes) => ({
     label: `zstd beside ${processes} that wait by yielding`,
     program: "zstd",
@@ -31,14 +37,14 @@ const CASES = [
 await benchmark("threaded", {}, async (rig) => {
   const jobs = new Jobs(rig.guest);
   const rows = [];
-  for (const { label, program, copies, neighbours } of CASES.filter((each) => wanted(each.label))) {
-    await jobs.warm(program);
+  for (const { label, neighbours, ...request } of CASES.filter((each) => wanted(each.label))) {
+    await jobs.warm(request.program);
     const time = await beside(rig.guest, neighbours, () =>
       rig.compare(
         label,
         CHALLENGERS,
         async (round) =>
-          (await jobs.run({ program, copies, stagger_s: staggerSeconds(round) })).seconds,
+          (await jobs.run({ ...request, stagger_s: staggerSeconds(round) })).seconds,
       ),
     );
     rows.push(...detailedRows(label, time, "s", 1.03));

@@ -243,7 +243,9 @@ void OP(tick, struct task_struct *p)
 			set_slice(p, 0);
 		follow_rules(p, thread_at(ref)->process);
 		vote_for_home(q, thread_at(ref)->process);
-		tick_gang(p, cpu, ref, now);
+		if (watch_member(p, cpu, ref, now))
+			set_slice(p, 0);
+		tick_gang(cpu, ref, now);
 		if (!q->stats.depth)
 			review_lone_thread(q, p, ref);
 	}
@@ -310,6 +312,8 @@ bool OP(yield, struct task_struct *from, struct task_struct *to)
 {
 	struct queue *q = queue_of(task_cpu(from));
 
+	if (q && to)
+		count_directed_yield(thread_at(q->current), to);
 	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
 	q->yield.is_pending = to || may_yield(q);
@@ -410,7 +414,7 @@ s32 SLEEPABLE_OP(init)
 	origin_secret = (u64)bpf_get_prandom_u32() << 32 | bpf_get_prandom_u32() | 1;
 	cgroup_at(0)->scale = UNIT_SCALE;
 	attached = true;
-	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: init_meters() ?: init_slice_timers() ?: start_housekeeping();
+	return scx_bpf_create_dsq(OVERFLOW_DSQ, -1) ?: init_meters() ?: init_relays() ?: init_examiners() ?: init_slice_timers() ?: start_housekeeping();
 }
 
 void OP(exit, struct scx_exit_info *info)

@@ -125,6 +125,8 @@ enum gang_choice {
 	GANGS_INHERIT,
 	GANGS_ON,
 	GANGS_OFF,
+	/* On, and the cgroup that the rule matches is one job. */
+	GANGS_ONE_JOB,
 };
 
 /* What a process has in place of the settings. A field that is 0 says nothing. */
@@ -231,6 +233,8 @@ enum counter {
 	COUNTER_THROTTLINGS,
 	COUNTER_QUOTA_PARKS,
 	COUNTER_QUOTA_OVERRUNS,
+	/* Slices that ended because the thread spun while a partner waited for its CPU. */
+	COUNTER_RELAYS,
 	NR_COUNTERS,
 };
 
@@ -290,6 +294,16 @@ struct quota_report {
 	char path[CGROUP_PATH_BYTES];
 };
 
+/* Why a thread is in no gang, or that it is. Of a process's threads, the highest speaks for it. */
+enum gang_standing {
+	STANDING_SLEEPS,
+	STANDING_ALONE,
+	STANDING_OFF,
+	STANDING_WORKS,
+	STANDING_WIDE,
+	STANDING_GANG,
+};
+
 /*
  * Output of the iterator census, one per thread in the reader's pid namespace.
  * Map census_namespace, one entry: a pid namespace's inode, or 0 for the host's.
@@ -297,6 +311,8 @@ struct quota_report {
 struct thread_report {
 	/* 0 for a thread without siblings, such as a kernel thread. */
 	u64 mm;
+	/* The id of the job that its process has with others, or 0. */
+	u64 job;
 	u64 runtime_ns;
 	u32 pid;
 	u32 tid;
@@ -311,7 +327,8 @@ struct thread_report {
 	/* These wrap too: ticks that found it running in a gang, and those with no sibling waiting. */
 	u32 gang_ticks;
 	u32 whole_ticks;
-	u32 is_gang;
+	/* A gang_standing. */
+	u32 standing;
 	u32 profile;
 	u32 gang_choice;
 	/* The strongest source of those two. */

@@ -51,6 +51,22 @@
 #define SEAT_LOOKS 16
 /* The most bonuses that one gang may be ahead of another: two turns at the default. */
 #define MOST_POOLED_BONUSES 32
+/* Gangs are reviewed once in a period, of about 1 ms, at most. */
+#define PERIOD_SHIFT 20
+/* A sign of waiting holds for this much of the gang's running: a second, if it has a fifth of its CPUs. */
+#define WAITING_PERIODS 200
+/* Between two samples of a poll, its registers move by the few steps that the job has made. */
+#define POLL_DRIFT 64U
+/* The relay samples so that a step is overrun by this part at most. Ticks see to longer steps. */
+#define RELAY_PART 8
+#define LONGEST_RELAY_NS MSECS(4)
+/* A thread that has run this long without sleeping may be a rank. Few requests of a server take longer. */
+#define SLEEPLESS_NS MSECS(40)
+/* How seldom a process's mappings are examined, and how many of them by one run of the timer. */
+#define EXAMINATION_PERIODS 400
+#define MOST_MAPPINGS 64
+/* How many shared mappings are remembered. One that is forgotten is entered again. */
+#define JOB_BONDS 16384
 
 /* Balancing. */
 
@@ -108,6 +124,8 @@
 #define REVIEW_NS MSECS(50)
 /* Below this, the timer that ends a grant costs too large a part of it. */
 #define LEAST_GRANT_NS USECS(200)
+/* A host may stop a virtual CPU this long within a pick, and the kernel counts that as running. */
+#define CLOCK_JUMP_NS MSECS(3)
 /* A grant that outlasts the slowest tick needs no timer. A full one is renewed every 2 ms at most. */
 #define LONGEST_TICK_NS MSECS(10)
 #define FULL_GRANT_NS (LONGEST_TICK_NS + MSECS(2))

@@ -54,5 +54,8 @@ bench-types: node_modules/.package-lock.json
 build/bench-allreduce-%: bench/programs/allreduce.c
 	mpicc.$* -O2 -Wall -Wextra $< -o $@
 
+build/bench-barrier: bench/programs/barrier.c
+	$(CC) -O2 -Wall -Wextra -pthread $< -o $@
+
 build/bench-tbb: bench/programs/tbb-loop.cpp
 	g++ -O2 -Wall -Wextra $< -ltbb -o $@

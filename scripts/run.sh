@@ -18,7 +18,7 @@ survey_jobs() {
 	(
 		for job in $(seq $JOBS); do
 			build/aggsched-workload --pattern barrier --processes 1 --threads $((threads > 1 ? threads : 2)) \
-				--pause --name "job$job" --no-track --duration-ms 60000 --die-with-parent >/dev/null &
+				--name "job$job" --no-track --duration-ms 60000 --die-with-parent >/dev/null &
 		done
 		wait
 	) &

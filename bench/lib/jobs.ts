@@ -1,8 +1,7 @@
 /** Real parallel programs, run by bench/programs/jobs.py. */
-import { execFileSync } from "node:child_process";
 import type { Guest } from "../../test/harness/guest.js";
 import type { Job } from "../../test/harness/job.js";
-import { ROOT } from "../../test/harness/qemu.js";
+import { buildNativePrograms, PROGRAM_ENVIRONMENT } from "./native-programs.js";
 import { ask } from "./rig.js";
 
 export interface JobRequest {
@@ -36,14 +35,13 @@ export class Jobs {
     private readonly guest: Guest,
     private readonly environment = "",
   ) {
-    execFileSync("make", ["-s", "build/bench-stencil-gnu", "build/bench-stencil-llvm"], {
-      cwd: ROOT,
-    });
+    buildNativePrograms();
   }
 
   async run(request: JobRequest): Promise<JobResult> {
     this.runner ??= this.guest.start(
       `${this.environment} exec /usr/bin/python3 bench/programs/jobs.py`,
+{ env: PROGRAM_ENVIRONMENT },
     );
     return JSON.parse(await ask(await this.runner, JSON.stringify(request))) as JobResult;
   }

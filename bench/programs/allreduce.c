@@ -10,8 +10,8 @@ int main(int argc, char **argv)
 	double total = 0;
 	int rank, ranks;
 
-	if (argc != 3) {
-		fprintf(stderr, "usage: %s STEPS POINTS_IN_A_STEP\n", argv[0]);
+	if (argc != 3 && argc != 4) {
+		fprintf(stderr, "usage: %s STEPS POINTS_IN_A_STEP [FIRST_COMMAND]\n", argv[0]);
 		return 2;
 	}
 	steps = atol(argv[1]);
@@ -19,6 +19,8 @@ int main(int argc, char **argv)
 	MPI_Init(&argc, &argv);
 	MPI_Comm_rank(MPI_COMM_WORLD, &rank);
 	MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+	if (argc == 4 && system(argv[3]))
+		return 1;
 	for (long step = 0; step < steps; step++) {
 		double part = 0;
 
@@ -30,6 +32,7 @@ int main(int argc, char **argv)
 		MPI_Allreduce(&part, &total, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
 	}
 	if (rank == 0)
-		printf("%f\n", total);
+		printf("done: %f\n", total);
+	fflush(stdout);
 	return MPI_Finalize();
 }

@@ -3,11 +3,13 @@
 Each line of input is a request as JSON (see bench/lib/jobs.ts), and is answered with one line.
 """
 import ctypes
+import fcntl
 import functools
 import json
 import os
 import select
 import signal
+import subprocess
 import sys
 import time
 import traceback
@@ -23,6 +25,40 @@ def command(*words):
             raise RuntimeError(f"{words[0]} ended with wait status {status}")
 
     return run
+
+
+class Launched:
+    """A launcher takes seconds to start, so that is not timed: its ranks then wait for a lock."""
+
+    def __init__(self, command):
+        self.command = command
+
+    def stage(self):
+        path = f"/dev/shm/gate-{os.getpid()}"
+        self.gate = open(path, "w")
+        fcntl.flock(self.gate, fcntl.LOCK_EX)
+        words = [*self.command.split(), f"echo ready; exec flock -s {path} true"]
+        self.launcher = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        self.read_up_to(b"ready")
+
+    def read_up_to(self, word):
+        if not any(line.startswith(word) for line in self.launcher.stdout):
+            raise RuntimeError(f"{self.command} ended early")
+
+    def __call__(self):
+        self.gate.close()
+        self.read_up_to(b"done")
+
+
+def mpi_jobs(binding):
+    mpich = f"mpirun.mpich -n {CPUS} -bind-to {binding}"
+    open_mpi = f"mpirun.openmpi --use-hwthread-cpus -n {CPUS} --bind-to {binding}"
+    melt = "lmp -log none -screen none -in bench/programs/melt.lammps -var steps 100 -var first"
+    return {
+        "mpich": f"{mpich} bench-allreduce-mpich 2000 10000",
+        "openmpi": f"{open_mpi} bench-allreduce-openmpi 2000 10000",
+        "lammps": f"{open_mpi} {melt}",
+    }
 
 
 def table(rows, columns):
@@ -84,6 +120,15 @@ def numpy_job():
     return warmed(lambda: numpy.linalg.inv(matrix))
 
 
+def dgemv_job(threads):
+    import numpy
+    import threadpoolctl
+
+    matrix, vector = table(120, 120), table(1, 120)[0]
+    threadpoolctl.threadpool_limits(threads)
+    return lambda: [numpy.dot(matrix, vector) for _ in range(1000)]
+
+
 def sample_file(name, size):
     """The start of a real program, which compresses as such files do."""
     path = f"/dev/shm/{name}"
@@ -111,7 +156,22 @@ PROGRAMS = {
     "graphicsmagick": lambda: command(
         *"gm benchmark -iterations 40 convert -size 96x96 gradient: -blur 0x1 -resize 50% null:".split()
     ),
+    "tbb": lambda: command("bench-tbb", "400"),
+    **{
+        name + suffix: functools.partial(Launched, line)
+        for suffix, binding in [("", "none"), ("-bound", "hwthread")]
+        for name, line in mpi_jobs(binding).items()
+    },
+    **{
+        f"barrier-{width}": functools.partial(
+            command, "bench-barrier", str(round(width * CPUS)), "400", str(CPUS * 500_000)
+        )
+        for width in [1, 1.5, 2, 4]
+    },
     "numpy": numpy_job,
+    "dgemv": lambda: dgemv_job(CPUS),
+    "wide-dgemv": lambda: dgemv_job(4 * CPUS),
+    "tesseract": lambda: command("tesseract", "build/bench-page.png", "-", "quiet"),
     "zstd": zstd_job,
     "x264": x264_job,
 }
@@ -143,19 +203,26 @@ class Copy:
     """A forked job. Neither its fork nor its exit is timed."""
 
     def __init__(self, work, index, cpu_max):
+        self.work = work
         orders, self.orders = os.pipe()
         self.answers, answers = os.pipe()
+        self.ends, ends = os.pipe()
         self.pid = os.fork()
         if self.pid == 0:
             try:
                 os.setpgid(0, 0)
                 if cpu_max:
                     enter_cgroup(index, cpu_max)
+                if isinstance(work, Launched):
+                    work.stage()
                 os.write(answers, b"0")
                 time.sleep(max(0, float(os.read(orders, 64)) - time.monotonic()))
                 before = cpu_seconds()
                 work()
                 os.write(answers, json.dumps([time.monotonic(), cpu_seconds() - before]).encode())
+                if isinstance(work, Launched):
+                    work.launcher.communicate()
+                os.write(ends, b"0")
                 signal.pause()
             except Exception:
                 traceback.print_exc()
@@ -163,6 +230,7 @@ class Copy:
                 os._exit(1)
         os.close(orders)
         os.close(answers)
+        os.close(ends)
         self.answer(None)
 
     def start(self, at):
@@ -176,6 +244,10 @@ class Copy:
         return json.loads(os.read(self.answers, 256) or sys.exit("A job failed."))
 
     def end(self):
+        # Ranks leave the process group, so their launcher gets time to end them.
+        if isinstance(self.work, Launched):
+            os.read(self.ends, 1)
+        os.close(self.ends)
         os.killpg(self.pid, signal.SIGKILL)
         os.waitpid(self.pid, 0)
         os.close(self.orders)

@@ -4,6 +4,7 @@
 #define AGGSCHED_CONTROL_DAEMON_TIMERS_H
 
 #include "core/slice.h"
+#include "gang/ranks.h"
 #include "placement/housekeeping.h"
 #include "throttle/throttle.h"
 
@@ -26,6 +27,7 @@ static __always_inline bool expires(struct timer *timer, struct timer_walk *walk
 
 __noinline int visit_cpu_timers(u32 cpu, struct timer_walk *walk)
 {
+	struct examiner *examiner = lookup(&examiners, cpu);
 	struct meter *meter = meter_of(cpu);
 	struct queue *q = queue_of(cpu);
 
@@ -33,6 +35,8 @@ __noinline int visit_cpu_timers(u32 cpu, struct timer_walk *walk)
 		on_slice_timer(NULL, &cpu, q);
 	if (walk && meter && expires(&meter->timer, walk))
 		on_meter_timer(NULL, &cpu, meter);
+	if (walk && examiner && expires(&examiner->timer, walk))
+		on_examiner_timer(NULL, &cpu, examiner);
 	return 0;
 }
 

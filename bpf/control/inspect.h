@@ -6,6 +6,7 @@
 #include "control/namespaces.h"
 #include "core/ownership.h"
 #include "core/settings.h"
+#include "gang/review.h"
 
 ARRAY_MAP(exit_record, struct exit_record, 1);
 
@@ -28,6 +29,7 @@ const volatile struct contract {
 	enum model_limits model_limits;
 	enum profile_source profile_source;
 	enum gang_choice gang_choice;
+	enum gang_standing gang_standing;
 	enum pick_reason pick_reason;
 	enum counter counter;
 	enum event_kind event_kind;
@@ -63,6 +65,24 @@ static __always_inline void sample_timeline(u32 cpu, const struct task_struct *p
 			(struct timeline_sample){period, p->tgid};
 }
 
+static __always_inline enum gang_standing standing_of(const struct thread *thread)
+{
+	const struct process *process = process_at(thread->process);
+	const struct process *job = process_at(job_of(process));
+	const struct queue *q = queue_of(thread->cpu);
+
+	if (!q || !is_busy(q, thread) || thread->place == PHASE_AWAY)
+		return STANDING_SLEEPS;
+	if (!may_gang(q, process))
+		return STANDING_OFF;
+	if (is_in_gang(thread))
+		return STANDING_GANG;
+	if ((process->waiting_periods && process->members > 1) ||
+	    (job->waiting_periods && job->members > 1))
+		return STANDING_WIDE;
+	return process->members > 1 || job->id ? STANDING_WORKS : STANDING_ALONE;
+}
+
 SEC("iter/task")
 int census(struct bpf_iter__task *ctx)
 {
@@ -77,6 +97,7 @@ int census(struct bpf_iter__task *ctx)
 	process = process_at(thread->process);
 	report = (struct thread_report){
 		.mm = process->id,
+		.job = process_at(job_of(process))->id,
 		.runtime_ns = p->se.sum_exec_runtime,
 		.pid = p->tgid,
 		.tid = p->pid,
@@ -84,7 +105,7 @@ int census(struct bpf_iter__task *ctx)
 		.aggregated_picks = thread->aggregated_picks,
 		.gang_ticks = thread->gang_ticks,
 		.whole_ticks = thread->whole_ticks,
-		.is_gang = is_in_gang(thread),
+		.standing = standing_of(thread),
 		.profile = ASSIGNED_PROFILE(process->assignment),
 		.gang_choice = ASSIGNED_GANGS(process->assignment),
 		.profile_source = strongest_source(process->assignment),

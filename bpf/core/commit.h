@@ -35,10 +35,12 @@ static __always_inline void commit(struct queue *q, struct global_mm *shared, u3
 
 static __always_inline void read_call(struct queue *q, struct pick *pick)
 {
-	const struct process *gang = process_at(pick->call);
+	u32 slot = READ_ONCE(q->gang.called_process);
+	/* A caller writes that just after the call. */
+	const struct process *called = process_at(has_part_in(slot, pick->call) ? slot : pick->call);
 
-	if (is_under_way(pick->call, pick->now_ns) && gangs_allowed(q, gang)) {
-		pick->global_mm = gang->id;
+	if (is_under_way(pick->call, pick->now_ns) && gangs_allowed(q, called)) {
+		pick->global_mm = called->id;
 		pick->run_mm = q->run.mm;
 		return;
 	}

@@ -142,6 +142,13 @@ static __always_inline void unlink_thread(struct queue *q, u32 ref)
 	q->stats.depth--;
 }
 
+/* Without the lock, so a thread that another CPU takes meanwhile ends the walk. */
+#define for_each_waiter(ref, q)                                                                    \
+	for (u32 ref = READ_ONCE((q)->index.arrivals.oldest), newer, left = (q)->stats.depth;       \
+	     left && thread_at(ref)->place == PLACE((q)->cpu, PHASE_QUEUED) &&                     \
+	     (newer = thread_at(ref)->newer, may_loop());                                           \
+	     ref = newer, left--)
+
 /* The waiting thread with the smallest vruntime. */
 static __always_inline u32 first_thread(const struct queue *q)
 {

@@ -7,6 +7,7 @@
 #ifndef AGGSCHED_CORE_PROCESS_H
 #define AGGSCHED_CORE_PROCESS_H
 
+#include "core/job.h"
 #include "core/trace.h"
 #include "tables/pool.h"
 
@@ -73,13 +74,14 @@ static __always_inline bool get_process(u64 id)
 	return alive;
 }
 
-__noinline int put_process(u32 slot)
+/* Returns the job that it was part of, if that was the last use. */
+__noinline u32 release_process(u32 slot)
 {
 	struct process *process = process_at(slot);
 	struct pool *pool = lookup(&pools, PROCESS_POOL);
 	struct origin origin;
 	u64 *named;
-	u32 users;
+	u32 users, job;
 
 	if (!slot || !pool)
 		return 0;
@@ -93,10 +95,16 @@ __noinline int put_process(u32 slot)
 	named = bpf_map_lookup_elem(&origins, &origin);
 	if (named && *named == process->id)
 		bpf_map_delete_elem(&origins, &origin);
-	if (tracing)
+	if (tracing && !process->is_job)
 		write_event(&(struct trace_event){.kind = EVENT_PROCESS_END, .mm = process->id});
+	job = exchange_job(slot, 0);
 	return_slot(PROCESS_POOL, slot);
-	return 0;
+	return job;
+}
+
+static __always_inline int put_process(u32 slot)
+{
+	return release_process(release_process(slot));
 }
 
 /* Returns the process of that origin, making it if need be; 0 if there is no room. */

@@ -81,7 +81,7 @@ static __always_inline bool gangs_allowed(const struct queue *q, const struct pr
 {
 	u32 own = ASSIGNED_GANGS(READ_ONCE(process->assignment));
 
-	return own ? own == GANGS_ON : q->settings.gangs;
+	return own ? own != GANGS_OFF : q->settings.gangs;
 }
 
 static __always_inline u32 assignment_of(const struct own_settings *own, u32 source)
@@ -234,6 +234,8 @@ __noinline int assign_by_rules(struct task_struct *p __trusted, u32 slot, u32 ca
 		new = assignment_of(&rule->own, SOURCE_NAME);
 	else if ((rule = match_cgroup(p, caller)))
 		new = assignment_of(&rule->own, SOURCE_CGROUP);
+	if (rule)
+		process->rule_depth = min(rule->depth, MAX_CGROUP_DEPTH);
 	if (ASSIGNED_PROFILE(new) && !profiles_in_use)
 		profiles_in_use = true;
 	__sync_val_compare_and_swap(&process->assignment, old, keep_pid_parts(old, new));

@@ -43,7 +43,7 @@ static __always_inline u32 sleeper_credit(u32 slice_ns)
 static __always_inline void end_burst(struct thread *thread)
 {
 	thread->usual_ns = min((thread->usual_ns + thread->burst_ns) / 2, LONGEST_USUAL_NS);
-	thread->job_ns = min(thread->job_ns + thread->burst_ns, LONGEST_RUN_NS);
+	thread->stint_ns = min(thread->stint_ns + thread->burst_ns, LONGEST_RUN_NS);
 	thread->burst_ns = 0;
 	thread->has_yielded = false;
 }

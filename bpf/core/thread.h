@@ -7,13 +7,20 @@
 #include "core/roster.h"
 #include "core/vruntime.h"
 
-/* 0 for a task that found the table full. */
+struct task_note {
+	/* 0 for a task that found the table full. */
+	u32 ref;
+	/* Its last sample: see gang/waiting.h. */
+	u32 register_sum;
+	bool spun;
+};
+
 struct {
 	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__type(key, int);
-	__type(value, u32);
-} thread_refs SEC(".maps");
+	__type(value, struct task_note);
+} task_notes SEC(".maps");
 
 struct task_handle {
 	struct task_struct __kptr *task;
@@ -33,11 +40,16 @@ static __always_inline struct task_struct *task_of(u32 ref)
 	return handle ? handle->task : NULL;
 }
 
+static __always_inline struct task_note *note_of(struct task_struct *p)
+{
+	return bpf_task_storage_get(&task_notes, p, NULL, 0);
+}
+
 static __always_inline u32 thread_of(struct task_struct *p)
 {
-	u32 *ref = bpf_task_storage_get(&thread_refs, p, NULL, 0);
+	const struct task_note *note = note_of(p);
 
-	return ref ? *ref : 0;
+	return note ? note->ref : 0;
 }
 
 /* A CPU nearly always knows the answer, and checking it is cheaper than task storage. */
@@ -118,13 +130,13 @@ static __always_inline void count_overflow(s64 change)
 /* Never fails: an error here would fail the fork. */
 static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgroup)
 {
-	u32 *ref = bpf_task_storage_get(&thread_refs, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
-	u32 slot = ref ? take_slot(THREAD_POOL, min(config.thread_limit, MAX_THREADS)) : 0;
+	struct task_note *note = bpf_task_storage_get(&task_notes, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
+	u32 slot = note ? take_slot(THREAD_POOL, min(config.thread_limit, MAX_THREADS)) : 0;
 	struct thread *thread = thread_at(slot * sizeof(*thread));
 	/* Groups change hands, so a slot keeps whichever its last thread left with. */
 	u32 spare = thread->group ?: GROUPS_OFFSET + slot * sizeof(struct group);
 
-	if (!ref || !slot) {
+	if (!note || !slot) {
 		count_here(COUNTER_THREAD_TABLE_FULL);
 		count_overflow(1);
 		has_overflow = true;
@@ -141,7 +153,7 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 		.usual_ns = LONGEST_USUAL_NS,
 	};
 	thread->process = first_process(p, fork);
-	*ref = slot * sizeof(*thread);
+	note->ref = slot * sizeof(*thread);
 }
 
 /* The thread must be in no queue. */
@@ -151,7 +163,7 @@ static __always_inline void remove_thread(struct task_struct *p, u32 ref)
 		count_overflow(-1);
 		return;
 	}
-	bpf_task_storage_delete(&thread_refs, p);
+	bpf_task_storage_delete(&task_notes, p);
 	release_task(ref);
 	set_member(ref, false);
 	put_process(thread_at(ref)->process);

@@ -30,7 +30,7 @@ static __always_inline struct queue *note_waker(const void *ctx, const struct ta
 	may_write = write || (p->nr_cpus_allowed == 1 && thread->process && waker->process);
 	if (!here->current || !(may_write || sibling) || !is_in_system_call(ctx)) {
 		thread->woken_by = write ? WOKEN_BY_WRITE : WOKEN_BY_EVENT;
-		thread->job_ns = 0;
+		thread->stint_ns = 0;
 		return NULL;
 	}
 	/* One that a timer has woken since is rather a client, and this is its answer. */
@@ -42,7 +42,7 @@ static __always_inline struct queue *note_waker(const void *ctx, const struct ta
 	if (may_write)
 		here->has_written = true;
 	thread->last_waker = mm_of(waker);
-	thread->job_ns = sibling && !write ? job_ns(waker) : 0;
+	thread->stint_ns = sibling && !write ? stint_ns(waker) : 0;
 	return is_brief(waker) ? here : NULL;
 }
 
@@ -136,7 +136,7 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 		thread->since_ns = q->woke_ns;
 		vote_for_home(q, thread->process);
 	}
-	if (thread->job_ns)
+	if (thread->stint_ns)
 		review_member(q, ref);
 	/* Threads with a quota are billed and timed by ops.dispatch. */
 	may_start = !is_limited(thread);
@@ -207,7 +207,7 @@ static __always_inline bool favour(struct task_struct *p)
 		return false;
 	withdraw(ref, p);
 	end_burst(thread);
-	thread->usual_ns = thread->job_ns = 0;
+	thread->usual_ns = thread->stint_ns = 0;
 	thread->woken_by = WOKEN_BY_EVENT;
 	readmit(p, ref, cpu);
 	scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);

@@ -15,7 +15,7 @@
 /* How many bonuses one of two gangs may be ahead. Two more for each member beyond a pair. */
 static __always_inline s64 pooled_bonuses(const struct thread *a, const struct thread *b)
 {
-	u32 width = max(process_at(a->process)->members, process_at(b->process)->members);
+	u32 width = max(gang_of(a)->members, gang_of(b)->members);
 
 	return min(max(2 * (s64)width - 3, 1), MOST_POOLED_BONUSES);
 }
@@ -23,8 +23,8 @@ static __always_inline s64 pooled_bonuses(const struct thread *a, const struct t
 /* How much more vruntime @a's gang has had than @b's, as their CPU and their accounts tell. */
 static __always_inline s64 gang_lead(const struct thread *a, const struct thread *b)
 {
-	return lead(a->node.key, b->node.key) - process_at(a->process)->lent +
-	       process_at(b->process)->lent;
+	return lead(a->node.key, b->node.key) - gang_of(a)->lent +
+	       gang_of(b)->lent;
 }
 
 /*
@@ -42,7 +42,7 @@ static __always_inline bool has_had_more(const struct queue *q, const struct thr
 /* An account is the mean over the members, so it stays small when they become few. */
 static __always_inline void enter_loan(const struct thread *member, s64 vruntime)
 {
-	struct process *gang = process_at(member->process);
+	struct process *gang = gang_of(member);
 
 	__sync_fetch_and_add(&gang->lent, vruntime / max(READ_ONCE(gang->members), 1));
 }
@@ -61,19 +61,12 @@ __noinline s64 borrow_from(u32 ref, u32 running_ref)
 	s64 loan = lead(running->node.key, lender->node.key) -
 		   gang_lead(running, lender) / pooled_bonuses(running, lender);
 
-	if (loan < BRIEF_NS || !may_lend(lender) || lender->process == running->process ||
-	    !move_thread(ref, running->cpu, CAUSE_SIBLINGS, -loan))
+	if (loan < BRIEF_NS || !may_lend(lender) || gang_slot(lender) == gang_slot(running) ||
+	    !give_credit(ref, running->cpu, -loan))
 		return 0;
 	enter_loan(lender, loan);
 	return loan * lender->weight;
 }
-
-/* Without the lock, so a thread that another CPU takes meanwhile ends the walk. */
-#define for_each_waiter(ref, q)                                                                    \
-	for (u32 ref = READ_ONCE((q)->index.arrivals.oldest), next, left = (q)->stats.depth;       \
-	     left && thread_at(ref)->place == PLACE((q)->cpu, PHASE_QUEUED) &&                     \
-	     (next = thread_at(ref)->newer, may_loop());                                           \
-	     ref = next, left--)
 
 /* At a tick that has charged @running_ref, in its gang's turn. */
 __noinline int borrow_time(u32 cpu, u32 running_ref)

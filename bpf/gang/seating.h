@@ -20,7 +20,7 @@ static __always_inline bool is_protected(const struct queue *q, u64 call, u64 tu
 static __always_inline bool is_held(const struct queue *q, u64 call, u64 now)
 {
 	return is_under_way(call, now) &&
-	       (thread_at(q->current)->process == call % MAX_THREADS || q->interrupted ||
+	       (belongs_to(thread_at(q->current), call) || q->interrupted ||
 		turn_age_ns(call, now) < q->settings.slice_ns);
 }
 
@@ -69,8 +69,8 @@ __noinline int reseat(struct seating *seating, u32 ref, bool anywhere)
 		    is_held(from, from->gang.call, seating->now_ns))
 			continue;
 		/* A pool's threads are members for a moment each, and would be scattered. */
-		if (job_ns(thread) < cpu_move_cost_ns(from->cpu, cpu) ||
-		    is_unserved(q, seating->now_ns) || siblings_on(cpu, mm_of(thread)) ||
+		if (stint_ns(thread) < cpu_move_cost_ns(from->cpu, cpu) ||
+		    is_unserved(q, seating->now_ns) || has_partner(cpu, ref) ||
 		    !move_thread(ref, cpu, CAUSE_SIBLINGS, 0))
 			continue;
 		q->gang.seated = seating->turn;
@@ -105,13 +105,13 @@ __noinline int find_seat(struct seating *seating, u32 ref)
 	call = READ_ONCE(q->gang.call);
 	if (q->current != ref) {
 		if (q->gang.seated == seating->turn ||
-		    thread_at(q->current)->process == thread->process)
+		    belongs_to(thread_at(q->current), seating->turn))
 			return reseat(seating, ref, true);
 		if (is_held(q, call, seating->now_ns)) {
 			bool outranked = is_outranked(q, thread, call, seating);
 
 			if (reseat(seating, ref,
-				   outranked || !fits_a_domain(q, process_at(thread->process))))
+				   outranked || !fits_a_domain(q, process_at(seating->turn))))
 				return true;
 			if (outranked)
 				return false;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Gangs: global aggregation for processes with a thread for each CPU.
+ * Gangs: global aggregation for processes and jobs whose threads wait for each other,
+ * and have a CPU each.
  *
  * A CPU that picks a thread of a gang begins a turn, if it finds a CPU for every
  * member. It calls those CPUs, and there the gang's thread is G. The first CPU
@@ -9,19 +10,8 @@
 #ifndef AGGSCHED_GANG_TURN_H
 #define AGGSCHED_GANG_TURN_H
 
-#include "gang/lending.h"
+#include "gang/review.h"
 #include "gang/seating.h"
-
-static __always_inline void review_member(const struct queue *q, u32 ref)
-{
-	const struct thread *thread = thread_at(ref);
-	const struct process *process = process_at(thread->process);
-	bool member = is_busy(q, thread) && process->users > 1 && gangs_allowed(q, process) &&
-		      layout_of(q, process) == LAYOUT_SPREAD;
-
-	if (member != thread->is_member)
-		set_member(ref, member);
-}
 
 /* An overdue or urgent thread keeps its CPU; the pick after it answers the call. */
 static __always_inline bool interrupt_for_turn(const struct queue *q)
@@ -69,6 +59,7 @@ __noinline int call_member(u32 ref, u64 turn, u64 now, u32 here)
 	if (!q || (call != turn && (is_protected(q, call, turn, now) ||
 				    !__sync_bool_compare_and_swap(&q->gang.call, call, turn))))
 		return false;
+	q->gang.called_process = member->process;
 	if (call && call != turn)
 		end_turn(call, here);
 	if (thread_at(q->current)->process != member->process && is_within_bonus(q, member) &&
@@ -96,7 +87,7 @@ static __always_inline bool seat_and_call(struct queue *q, const struct process 
 /* After this CPU has picked a member that no call asked for. */
 __noinline int begin_turn(u32 cpu, u32 ref)
 {
-	u32 slot = thread_at(ref)->process;
+	u32 slot = gang_slot(thread_at(ref));
 	struct process *process = process_at(slot);
 	struct queue *q = queue_of(cpu);
 	u64 old = READ_ONCE(process->turn), turn, now;
@@ -128,6 +119,8 @@ static __always_inline void follow_pick(struct queue *q, u32 ref)
 	const struct thread *thread = thread_at(ref);
 	const struct pick *pick = &q->pick;
 
+	if (unlikely(thread->is_member) && spins_beside_partner(q->cpu, ref))
+		start_relay(q->cpu);
 	if (likely(!pick->call && !is_in_gang(thread)) || pick->reason == REASON_GANG ||
 	    pick->reason == REASON_WAKEUP)
 		return;
@@ -141,7 +134,7 @@ static __always_inline void follow_pick(struct queue *q, u32 ref)
 /* A member that slept at a barrier comes back into its gang's turn. */
 static __always_inline void rejoin(const struct queue *q, u32 ref, u64 now)
 {
-	u64 turn = READ_ONCE(process_at(thread_at(ref)->process)->turn);
+	u64 turn = READ_ONCE(gang_of(thread_at(ref))->turn);
 
 	if (is_under_way(turn, now) && (q->gang.call == turn || !is_under_way(q->gang.call, now)))
 		call_member(ref, turn, now, q->cpu);
@@ -155,81 +148,13 @@ static __always_inline bool keeps_turn_at_yield(struct queue *q)
 {
 	u64 now;
 
-	if (likely(!q->gang.call) || thread_at(q->current)->process != q->gang.call % MAX_THREADS)
+	if (likely(!q->gang.call) || !belongs_to(thread_at(q->current), q->gang.call))
 		return false;
 	now = now_ns();
 	if (lead(now, q->gang.last_yield_ns) >= BRIEF_NS)
 		q->gang.first_yield_ns = now;
 	q->gang.last_yield_ns = now;
 	return lead(now, q->gang.first_yield_ns) < BRIEF_NS && is_under_way(q->gang.call, now);
-}
-
-/* Whether none of its members waits. One CPU looks, and those that tick with it take its word. */
-static __always_inline bool is_whole(struct process *process, u64 now)
-{
-	u32 period = now >> 20;
-	bool whole = true;
-
-	if (process->looked_period == period ||
-	    __sync_lock_test_and_set(&process->looked_period, period) == period)
-		return process->was_whole;
-	for_each_member(ref, process)
-		whole &= PLACE_PHASE(READ_ONCE(thread_at(ref)->place)) == PHASE_HELD;
-	process->was_whole = whole;
-	return whole;
-}
-
-/*
- * Members that share a CPU, and outnumber those that they may use, can never run all at once.
- * Members that are bound to a CPU each outnumber theirs too, but share none.
- */
-static __always_inline void review_confinement(const struct task_struct *p,
-					       const struct thread *thread, u64 now)
-{
-	struct process *process = process_at(thread->process);
-	u32 sibling = group_at(thread->group)->threads.first;
-
-	if (thread_at(sibling)->is_member && process->members > p->nr_cpus_allowed) {
-		/* Seldom, as every CPU of the process reads this line. */
-		if (lead(now, process->confined_ns) > TURN_NS / 2) {
-			process->confined_ns = now;
-			process->is_confined = true;
-		}
-	} else if (process->is_confined && lead(now, process->confined_ns) > TURN_NS) {
-		process->is_confined = false;
-	}
-}
-
-/* Our own commands are no work that we could claim to help. */
-static __always_inline bool is_aggsched(const struct task_struct *p)
-{
-	const char *name = p->group_leader->comm;
-
-	return *(const u64 *)name == *(const u64 *)"aggsched" && !name[8];
-}
-
-__noinline int tick_gang(struct task_struct *p __trusted, u32 cpu, u32 ref, u64 now)
-{
-	struct thread *thread = thread_at(ref);
-	struct queue *q = queue_of(cpu);
-	bool whole;
-
-	if (!q)
-		return 0;
-	review_member(q, ref);
-	if (thread->is_member)
-		review_confinement(p, thread, now);
-	if (!is_in_gang(thread) || is_aggsched(p))
-		return 0;
-	whole = is_whole(process_at(thread->process), now) && !group_at(thread->group)->waiting;
-	thread->gang_ticks++;
-	thread->whole_ticks += whole;
-	q->stats.counters[COUNTER_GANG_TICKS]++;
-	q->stats.counters[COUNTER_WHOLE_GANG_TICKS] += whole;
-	if (q->stats.depth && q->gang.call % MAX_THREADS == thread->process &&
-	    is_under_way(q->gang.call, now))
-		borrow_time(cpu, ref);
-	return 0;
 }
 
 #endif

@@ -21,8 +21,14 @@
 #define NSEC_PER_MSEC 1000000ULL
 #define CLOCK_MONOTONIC 1
 #define PF_EXITING 0x4
+#define PF_FORKNOEXEC 0x40
 #define PF_DUMPCORE 0x200
 #define PF_KTHREAD 0x200000
+#define VM_WRITE 0x2
+#define VM_SHARED 0x8
+#define S_IFMT 0170000
+#define S_IFREG 0100000
+#define ANON_INODE_FS_MAGIC 0x09041934
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
 #define NICE_0_PRIO 120
@@ -97,6 +103,35 @@ struct css_set {
 
 struct mm_struct {
 	unsigned long start_stack;
+	int map_count;
+};
+
+struct super_block {
+	unsigned long s_magic;
+};
+
+struct inode {
+	unsigned short i_mode;
+	struct super_block *i_sb;
+	unsigned long i_ino;
+};
+
+struct file {
+	struct inode *f_inode;
+};
+
+struct vm_area_struct {
+	unsigned long vm_end;
+	unsigned long vm_flags;
+	struct file *vm_file;
+};
+
+typedef struct {
+	u32 val;
+} kuid_t;
+
+struct cred {
+	kuid_t uid;
 };
 
 struct sched_entity {
@@ -108,9 +143,11 @@ struct sched_entity {
 
 struct pt_regs___x86 {
 	unsigned long orig_ax;
+	unsigned long ip;
 };
 
 struct pt_regs___arm64 {
+	u64 pc;
 	s32 syscallno;
 };
 
@@ -157,6 +194,7 @@ struct task_struct {
 	u64 start_time;
 	u64 self_exec_id;
 	struct css_set *cgroups;
+	const struct cred *real_cred;
 	char comm[16];
 	unsigned long jobctl;
 	struct signal_struct *signal;
@@ -248,6 +286,9 @@ void scx_bpf_dump_bstr(char *format, u64 *values, u32 bytes) __ksym;
 struct task_struct *bpf_task_acquire(struct task_struct *p) __ksym;
 struct task_struct *bpf_task_from_pid(s32 pid) __ksym;
 void bpf_task_release(struct task_struct *p) __ksym;
+int bpf_iter_task_vma_new(struct bpf_iter_task_vma *walk, struct task_struct *p, u64 from) __ksym;
+struct vm_area_struct *bpf_iter_task_vma_next(struct bpf_iter_task_vma *walk) __ksym;
+void bpf_iter_task_vma_destroy(struct bpf_iter_task_vma *walk) __ksym;
 struct bpf_cpumask *bpf_cpumask_create(void) __ksym;
 void bpf_cpumask_release(struct bpf_cpumask *mask) __ksym;
 void bpf_cpumask_clear(struct bpf_cpumask *mask) __ksym;

@@ -143,7 +143,7 @@ __noinline int may_leave(u32 ref, u32 to_cpu)
 	struct task_struct *p = task_of(ref);
 
 	return p && may_migrate(p, to_cpu) &&
-	       !(is_in_gang(thread) && siblings_on(to_cpu, mm_of(thread)));
+	       !(is_in_gang(thread) && has_partner(to_cpu, ref));
 }
 
 /* A search for a thread to move: what it must be, and what was found. */
@@ -215,13 +215,17 @@ static __always_inline bool pull_weight(struct queue *q, const struct queue *pee
 
 /*
  * Where weights cannot be evened out, a domain's CPUs rotate the heavier
- * load. A gang gains nothing from a lighter CPU, since it goes at its slowest member's pace,
+ * load. Threads that wait for each other gain nothing by it, as they go at the slowest one's pace,
  * and threads that soon sleep are placed anew when they wake.
  */
 static __always_inline bool rotate_load(struct queue *q, const struct queue *peer, s64 credit)
 {
+	const struct thread *running = thread_at(q->current);
+
 	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain ||
-	    is_in_gang(thread_at(q->current)) ||
+	    is_in_gang(running) ||
+	    (running->process == thread_at(peer->current)->process &&
+	     process_at(running->process)->waiting_periods) ||
 	    request_ns(thread_at(peer->current)) < q->settings.slice_ns ||
 	    !pull_lighter(q->cpu, peer->cpu, peer->weight / 2 + peer->weight / LIKE_WEIGHT_PART,
 			  credit))

@@ -28,9 +28,11 @@ static __always_inline enum layout layout_of(const struct queue *q, const struct
 /* A lasting gang is as wide as its busy threads, however many others sleep. A pool is not. */
 static __always_inline bool fits_a_domain(const struct queue *q, const struct process *process)
 {
+	if (process->is_job)
+		return process->members <= q->topology.domain_size;
 	return process->users <= q->topology.domain_size ||
 	       (process->members > 1 && process->members <= q->topology.domain_size &&
-		job_ns(thread_at(process->first_member)) >= LONGEST_RUN_NS);
+		stint_ns(thread_at(process->first_member)) >= LONGEST_RUN_NS);
 }
 
 static __always_inline u32 home_of(const struct queue *q, const struct process *process)
@@ -76,6 +78,41 @@ __noinline u32 siblings_on(u32 cpu, u64 mm)
 	if (!group)
 		return 0;
 	return max(group_at(group)->waiting + (thread_at(q->current)->group == group), 1);
+}
+
+static __always_inline bool is_other_rank(const struct thread *other, const struct thread *thread)
+{
+	return other->is_member && other->process != thread->process &&
+	       process_at(other->process)->job == process_at(thread->process)->job;
+}
+
+/* Whether a member of another process of the thread's job is on @cpu, as far as a short search shows. */
+__noinline int has_other_rank(u32 cpu, u32 ref)
+{
+	const struct thread *thread = thread_at(ref), *held;
+	const struct queue *q = queue_of(cpu);
+	u32 steps = opaque_zero;
+
+	if (!q || !job_of(process_at(thread->process)))
+		return false;
+	for_each_waiter(other, q) {
+		if (is_other_rank(thread_at(other), thread))
+			return true;
+		if (++steps == SEARCH_STEPS)
+			break;
+	}
+	/* During a pick, the thread that has just run is in no queue yet. */
+	held = thread_at(q->current == ref ? q->pick.prev : q->current);
+	return held->place == PLACE(cpu, PHASE_HELD) && is_other_rank(held, thread);
+}
+
+/* Whether a member that came to @cpu would share it with another of its gang. */
+__noinline int has_partner(u32 cpu, u32 ref)
+{
+	const struct thread *thread = thread_at(ref);
+
+	return siblings_on(cpu, mm_of(thread)) ||
+	       (gang_slot(thread) != thread->process && has_other_rank(cpu, ref));
 }
 
 /* Above 0 if moving a runnable thread brings its process nearer to its layout; below, if not. */

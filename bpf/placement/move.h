@@ -57,4 +57,13 @@ __noinline int move_thread(u32 ref, u32 cpu, u32 cause, s64 credit)
 	return admit(ref, cpu, transfer.lag, cause, claim);
 }
 
+/* For a thread that waits on @cpu, and stays there. Returns whether it still did. */
+__noinline int give_credit(u32 ref, u32 cpu, s64 credit)
+{
+	struct transfer transfer = transfer_from(cpu, thread_at(ref));
+
+	return start_transfer(ref, &transfer) &&
+	       admit(ref, cpu, transfer.lag + credit, CAUSE_SIBLINGS, claim_here());
+}
+
 #endif

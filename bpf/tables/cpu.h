@@ -76,6 +76,8 @@ struct cgroup_state {
 /* See gang/. The turns that this CPU is called to, and has been promised to. */
 struct gang_state {
 	u64 call, seated, traced_call_mm;
+	/* Which process of a job the call is for. */
+	u32 called_process;
 	u64 first_yield_ns, last_yield_ns;
 };
 

@@ -86,8 +86,8 @@ struct thread {
 	u32 last_waker;
 	/* What it asked for with sched_setattr, or 0. */
 	u32 slice_ns;
-	/* See gang.h and roster.h. */
-	u32 job_ns;
+	/* See core/roster.h. */
+	u32 stint_ns;
 	u32 previous_member, next_member;
 	u32 gang_ticks, whole_ticks;
 } __cacheline_aligned;
@@ -112,7 +112,7 @@ struct origin {
 	u64 words[2];
 };
 
-/* One mm. Process 0, with id 0, stands for all threads without siblings. */
+/* One mm, or a job of several. Process 0, with id 0, stands for all threads without siblings. */
 struct process {
 	/* The slot in the low bits, under a serial number, so that no id comes back. */
 	u64 id;
@@ -125,15 +125,27 @@ struct process {
 	u32 assignment;
 	/* The domain where most of its threads run. */
 	u16 home, home_votes;
-	/* See roster.h. */
+	/* See core/roster.h and gang/. */
 	u64 turn;
-	u32 first_member, members;
+	union {
+		u32 first_member;
+		u32 first_process;
+	};
+	u32 members;
 	bool has_met, is_confined, was_whole;
+	/* How much longer it may run without a sign that its threads wait for each other. */
+	u8 waiting_periods;
 	u32 looked_period;
 	u64 unseated_ns, confined_ns;
-	/* See lending.h. */
 	s64 lent;
+	/* See core/job.h and gang/ranks.h. */
+	u32 job, members_in_job, previous_process, next_process;
+	u32 mappings, examined_period, last_sleepless;
+	bool is_job, is_declared;
+	/* How many names the cgroup has that its rule matched. */
+	u8 rule_depth;
 } __attribute__((aligned(64)));
+_Static_assert(sizeof(struct process) == 128, "a process is two cache lines");
 
 /*
  * One table, so that a link is an offset and a mask makes it safe. Map lookups

@@ -101,7 +101,7 @@ __noinline int bill(u32 cpu, u32 ref, u64 runtime_ns)
 {
 	const struct thread *thread = thread_at(ref);
 	struct meter *meter = meter_of(cpu);
-	u64 from_ns = thread->charged_ns, ran_ns;
+	u64 from_ns = thread->charged_ns, ran_ns, passed_ns;
 
 	if (!meter || thread->place == PHASE_AWAY || !is_limited(thread))
 		return 0;
@@ -109,9 +109,12 @@ __noinline int bill(u32 cpu, u32 ref, u64 runtime_ns)
 		from_ns = max(from_ns, meter->runtime_ns);
 	meter->tid = thread->tid;
 	meter->runtime_ns = runtime_ns;
+	ran_ns = runtime_ns - from_ns;
+	passed_ns = bpf_ktime_get_ns() - meter->billed_until_ns;
 	/* An unstable scheduler clock stands still while a CPU idles with parked threads, then jumps. */
-	ran_ns = min(runtime_ns - from_ns, bpf_ktime_get_ns() - meter->billed_until_ns);
-	meter->billed_until_ns += ran_ns;
+	if (ran_ns > passed_ns + CLOCK_JUMP_NS)
+		ran_ns = passed_ns;
+	meter->billed_until_ns += min(ran_ns, passed_ns);
 	if (meter->cgroup == thread->next_cgroup)
 		meter->balance_ns -= ran_ns;
 	else if (ran_ns)

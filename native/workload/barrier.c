@@ -9,6 +9,8 @@
 
 /* Between two looks at the clock. */
 #define SPINS 256
+/* The hint is slow to emulate. */
+#define SPINS_PER_HINT 16
 
 /* Each process has its own copy. */
 static _Atomic uint32_t step OWN_LINE;
@@ -48,10 +50,10 @@ void meet_siblings(const struct options *options, uint32_t process, uint32_t thr
 
 	start_ns = now_ns();
 	do {
-		for (int spin = 0; spin < SPINS; spin++) {
+		for (int spin = 1; spin <= SPINS; spin++) {
 			if (step != own_step)
 				return;
-			if (options->pause)
+			if (spin % SPINS_PER_HINT == 0)
 				relax();
 		}
 		if (track)

@@ -63,7 +63,6 @@ struct options {
 	uint64_t seed;
 	const char *name;
 	bool track;
-	bool pause;
 	bool announce;
 	bool hold;
 	bool die_with_parent;

@@ -1,7 +1,7 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { constants, getPriority, setPriority } from "node:os";
 
-/** `is_aggsched` in bpf/gang/turn.h knows it too. */
+/** `is_aggsched` in bpf/gang/review.h knows it too. */
 export const OWN_NAME = "aggsched";
 
 const { PRIORITY_HIGHEST, PRIORITY_NORMAL } = constants.priority;

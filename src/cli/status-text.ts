@@ -4,10 +4,11 @@ import {
   formatOwnSettings,
   formatSwitch,
 } from "../settings/format.js";
-import { busyJobs, explainMissingSpin, formatRanks, isBusy, type Waits } from "../snapshot/jobs.js";
+import { busyJobs, explainMissingSpin, formatRanks, isBusy, type JobRow, type Waits } from "../snapshot/jobs.js";
 import { formatOwner } from "../snapshot/owner.js";
 import { summarisePicks } from "../snapshot/picks.js";
 import type { PerfStatus, Snapshot } from "../snapshot/snapshot.js";
+import { STANDING_TEXTS } from "../snapshot/standing.js";
 import type { Status } from "../snapshot/status.js";
 import { sumOf } from "../base/sum.js";
 import { escapeText } from "../text/escape.js";
@@ -107,6 +108,11 @@ function formatKnown(share: number | null): string {
   return share === null ? UNKNOWN : formatShare(share);
 }
 
+function describeGang({ gang, gang_share, gang_standing }: JobRow): string {
+  if (gang) return gang_share === null ? "yes" : `${formatShare(gang_share)} whole`;
+  return gang_standing ? `no: ${STANDING_TEXTS[gang_standing]}` : "no";
+}
+
 /** The busiest jobs and every gang. All of it covers one window, which the first line gives. */
 function jobSection(status: Snapshot & Waits): string {
   const window = `in the last ${(status.window_ms / 1000).toFixed(1)} s`;
@@ -126,7 +132,7 @@ function jobSection(status: Snapshot & Waits): string {
       escapeText(job.name) + formatRanks(job),
       String(job.threads),
       ...[job.cpu_share, job.wait_cpus, job.spin_share].map(formatKnown),
-      !job.gang ? "no" : job.gang_share === null ? "yes" : `${formatShare(job.gang_share)} whole`,
+      describeGang(job),
       job.owner ? formatOwner(job.owner) : "",
     ]),
   );

@@ -15,7 +15,7 @@ import { table } from "./table.js";
 import { readBonus, readSwitch, textOf } from "./values.js";
 
 const RULE_FORM =
-  'Give each [[rule]] either a name or a cgroup, and a bonus such as "5M,0,0" or "none", or gangs = "off", or both.';
+  'Give each [[rule]] either a name or a cgroup, and a bonus such as "5M,0,0" or "none", gangs = "off", or job = true.';
 
 const CGROUP_FORM =
   "Give a path. In it, * stands for any part of one name, and /**/ for any number of folders.";
@@ -59,18 +59,25 @@ const RULE_KEYS = table(
     cgroup: readBy(readCgroup),
     bonus: readBy(readBonus),
     gangs: readBy(readSwitch),
+    job: readBy(readSwitch),
   },
   " Other settings go above the first [[rule]].",
 );
 
-function ruleOf({ name, cgroup, ...own }: z.output<typeof RULE_KEYS>): ProcessRule {
+function ruleOf({ name, cgroup, job, ...own }: z.output<typeof RULE_KEYS>): ProcessRule {
   const value = name ?? cgroup;
   if (name && cgroup) throw new UsageError("this rule has both a name and a cgroup", RULE_FORM);
   if (value === undefined) throw new UsageError("this rule has no name or cgroup", RULE_FORM);
-  if ((own.bonus ?? own.gangs) === undefined) {
+  if (!job && (own.bonus ?? own.gangs) === undefined) {
     throw new UsageError("this rule has no bonus or gangs", RULE_FORM);
   }
-  return { match: name ? "name" : "cgroup", value, ...own };
+  if (job && name) {
+    throw new UsageError("a name cannot be one job", "Name the cgroup that its processes are in.");
+  }
+  if (job && own.gangs === false) {
+    throw new UsageError("this rule makes a job, and turns its gang off", "Keep one of the two.");
+  }
+  return { match: name ? "name" : "cgroup", value, ...own, ...(job && { job }) };
 }
 
 /** `[rule]` counts as a list of one. */

@@ -1,4 +1,3 @@
-import { OWN_NAME } from "../base/own-process.js";
 import type { ThreadReport } from "../kernel/records.js";
 import type { Bonus, Settings } from "../settings/types.js";
 import type {
@@ -7,6 +6,7 @@ import type {
   ProcessOwner,
   ProcessSnapshot,
 } from "../snapshot/snapshot.js";
+import { GANG_STANDINGS } from "../snapshot/standing.js";
 
 export const MAX_PROCESSES_SHOWN = 64;
 /** Rates span at least this long where they can, however many viewers look in between. */
@@ -43,7 +43,8 @@ interface Tally extends Work {
   readonly hostPid: number;
   mm: number;
   threads: number;
-  isGang: boolean;
+  readonly job: number;
+  standing: number;
 }
 
 function addWork(total: Work, earlier: ThreadReport | undefined, now: ThreadReport): void {
@@ -85,13 +86,14 @@ function compare(
       aggregatedPicks: 0,
       gangTicks: 0,
       wholeTicks: 0,
-      isGang: false,
+      job: thread.job,
+      standing: 0,
     };
     tallies.set(pid, tally);
     addWork(tally, before.get(thread.tid), thread);
     tally.mm ||= mm;
     tally.threads++;
-    tally.isGang ||= thread.isGang;
+    tally.standing = Math.max(tally.standing, thread.standing);
 
     byTid.set(thread.tid, tally.process);
     if (mm !== 0 && !byMm.has(mm)) byMm.set(mm, tally.process);
@@ -111,7 +113,9 @@ function compare(
       threads: tally.threads,
       cpu_share: tally.runtimeNs / windowNs,
       aggregated_share: shareOf(tally.aggregatedPicks, tally.picks),
-      gang: tally.isGang && tally.process.name !== OWN_NAME,
+      gang: GANG_STANDINGS[tally.standing] === "gang",
+      gang_standing: GANG_STANDINGS[tally.standing] ?? "sleeps",
+      job: tally.job || null,
       gang_share: shareOf(tally.wholeTicks, tally.gangTicks),
     }));
   return { busiest, overrides: [...overrides.values()], byTid, byMm };

@@ -22,7 +22,10 @@ export function scrapedWaits(
     waits = meter.take();
     nextMs =
       performance.now() + Math.max(LEAST_PAUSE_MS, ((user + system) / 1000) * PAUSE_PER_LOOK);
-    void meter.sampleBriefly();
+    void meter.sampleBriefly().then(() => {
+      // The first look has nothing to compare with, and the next may be minutes away.
+      if (waits.window_ms === 0) waits = meter.take();
+    });
     return waits;
   };
 }

@@ -32,7 +32,8 @@ export class Tuning {
   private pidSettings = new Map<number, { incarnation: number; own: OwnSettings }>();
 
   constructor(private readonly scheduler: Scheduler) {
-    this.ruleMaps = new RuleMaps(scheduler, (rule) => this.choiceOf(conform(OWN_SETTINGS, rule)));
+    this.ruleMaps = new RuleMaps(scheduler, ({ bonus, gangs, job }) => ({
+ ...this.choiceOf(conform(OWN_SETTINGS, { bonus, gangs: job || gangs })), job }));
   }
 
   get rules(): readonly ProcessRule[] {

@@ -15,10 +15,12 @@ const PER_CPU_MAPS = [
   "cpu_traits",
   "domain_links",
   "domains",
+  "examiners",
   "global_mm",
   "ledgers",
   "meters",
   "queues",
+  "relays",
   "timelines",
 ];
 const LOG_TAIL_LINES = 12;

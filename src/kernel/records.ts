@@ -49,6 +49,8 @@ export function decodeStatistics(layouts: Layouts, bytes: Buffer): Statistics {
 export interface ThreadReport {
   /** 0 for a thread without siblings. */
   readonly mm: number;
+  /** 0 unless its process is one job with others. */
+  readonly job: number;
   readonly pid: number;
   readonly tid: number;
   /** The same two in the pid namespace that was asked for, or 0 for a thread outside it. */
@@ -65,7 +67,8 @@ export interface ThreadReport {
   /** These wrap too: ticks that found it running in a gang, and those with no sibling waiting. */
   readonly gangTicks: number;
   readonly wholeTicks: number;
-  readonly isGang: boolean;
+  /** An index into `GANG_STANDINGS`. */
+  readonly standing: number;
   readonly profile: number;
   /** This and `source` are undefined for a process that follows the settings. */
   readonly gangs: boolean | undefined;
@@ -82,6 +85,7 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
   ]);
   const gangChoices = new Map([
     [layouts.GANGS_ON, true],
+    [layouts.GANGS_ONE_JOB, true],
     [layouts.GANGS_OFF, false],
   ]);
   return {
@@ -89,6 +93,7 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
       for (const start of report.starts(bytes)) {
         yield {
           mm: report.number(bytes, "mm", start),
+          job: report.number(bytes, "job", start),
           pid: report.number(bytes, "pid", start),
           tid: report.number(bytes, "tid", start),
           seenPid: report.number(bytes, "seen_pid", start),
@@ -100,7 +105,7 @@ export function decodeCensus(layouts: Layouts, bytes: Buffer): Iterable<ThreadRe
           aggregatedPicks: report.number(bytes, "aggregated_picks", start),
           gangTicks: report.number(bytes, "gang_ticks", start),
           wholeTicks: report.number(bytes, "whole_ticks", start),
-          isGang: report.number(bytes, "is_gang", start) !== 0,
+          standing: report.number(bytes, "standing", start),
           profile: report.number(bytes, "profile", start),
           gangs: gangChoices.get(report.number(bytes, "gang_choice", start)),
           source: sources.get(report.number(bytes, "profile_source", start)),

@@ -49,6 +49,7 @@ export type RuleTarget = Pick<ProcessRule, "match" | "value">;
 export interface Choice {
   readonly profile: number;
   readonly gangs: boolean | undefined;
+  readonly job?: boolean;
 }
 
 function closerOf(...handles: Handle[]): Closable {
@@ -262,8 +263,9 @@ export class Scheduler {
     if (on) addon().iterate(this.object, "trace_threads");
   }
 
-  private ownOf({ profile, gangs }: Choice): Record<string, number> {
-    const { GANGS_INHERIT, GANGS_ON, GANGS_OFF } = this.layouts;
+  private ownOf({ profile, gangs, job }: Choice): Record<string, number> {
+    const { GANGS_INHERIT, GANGS_ON, GANGS_OFF, GANGS_ONE_JOB } = this.layouts;
+    if (job) return { "own.profile": profile, "own.gangs": GANGS_ONE_JOB };
     const chosen = gangs ? GANGS_ON : GANGS_OFF;
     return { "own.profile": profile, "own.gangs": gangs === undefined ? GANGS_INHERIT : chosen };
   }

@@ -1,4 +1,4 @@
-import type { Bonus, ListenAddress, OwnSettings, Settings } from "./types.js";
+import type { Bonus, ListenAddress, ProcessRule, Settings } from "./types.js";
 
 /** One of the three bonuses as the paper writes it: `4K`, `1.5M`. Parses back to the same value. */
 export function formatBonusValue(ns: number): string {
@@ -29,11 +29,12 @@ export function formatSettings({ bonus, slice_ns, gangs }: Settings): string {
   return `bonus ${formatBonus(bonus)}, slice ${formatDuration(slice_ns)}${gangsOff}`;
 }
 
-/** Just what is given: `bonus 5M,0,0`, `gangs off` or both. */
-export function formatOwnSettings({ bonus, gangs }: OwnSettings): string {
+/** Just what is given: `bonus 5M,0,0`, `gangs off`, `one job`. */
+export function formatOwnSettings({ bonus, gangs, job }: Partial<ProcessRule>): string {
   return [
     ...(bonus ? [`bonus ${formatBonus(bonus)}`] : []),
     ...(gangs === undefined ? [] : [`gangs ${formatSwitch(gangs)}`]),
+    ...(job ? ["one job"] : []),
   ].join(", ");
 }
 

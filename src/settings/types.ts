@@ -25,6 +25,8 @@ export interface ProcessRule extends OwnSettings {
   readonly match: "name" | "cgroup";
   /** A name as in /proc/PID/comm, or a path or pattern such as /system.slice/db.service. */
   readonly value: string;
+  /** The processes below the cgroup, or below each that the pattern matches, are one job. */
+  readonly job?: true;
 }
 
 export interface ListenAddress {

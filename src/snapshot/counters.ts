@@ -38,6 +38,7 @@ export const COUNTER_HELP = {
   throttlings: "Times that a cgroup used up its cpu.max on this CPU.",
   quota_parks: "Threads taken out of this CPU's queue until their cgroup has quota again.",
   quota_overruns: "Short turns given beyond a quota, so that no thread trips the watchdog.",
+  relays: "Slices cut short because the thread spun while a partner waited for its CPU.",
 } as const;
 
 export type Counter = keyof typeof COUNTER_HELP;

@@ -1,5 +1,6 @@
 import { sumOf } from "../base/sum.js";
 import type { ProcessOwner, ProcessSnapshot } from "./snapshot.js";
+import { type GangStanding, leadingStanding } from "./standing.js";
 
 /** Both in CPUs: 1 is one thread that runs, or waits for a CPU, all of the time. */
 export interface Demand {
@@ -67,6 +68,34 @@ export interface JobRow extends Omit<JobWait, "wait_cpus"> {
   /** At any time in the window, so that one which sleeps just now is not denied. */
   readonly gang: boolean;
   readonly gang_share: number | null;
+  /** Null where the scheduler does not list the job. */
+  readonly gang_standing: GangStanding | null;
+}
+
+type Part = Omit<JobWait, "wait_cpus"> & Pick<JobRow, "wait_cpus">;
+
+function joined(first: Part, other: Part): Part {
+  const parts = [first, other];
+  return {
+    name: first.name,
+    pids: [...first.pids, ...other.pids],
+    threads: first.threads + other.threads,
+    cpu_share: first.cpu_share + other.cpu_share,
+    wait_cpus: first.wait_cpus === null ? null : sumOf(parts, (part) => part.wait_cpus ?? 0),
+    spin_share: meanShare(parts, (part) => part.spin_share),
+    spin_error: first.spin_error ?? other.spin_error,
+  };
+}
+
+/** The scheduler knows jobs that /proc does not show, such as those of a rule. */
+function joinGangs(parts: readonly Part[], processes: readonly ProcessSnapshot[]): Part[] {
+  const jobs = new Map<number | Part, Part>();
+  for (const part of parts) {
+    const key = processes.find(({ pid, gang }) => gang && part.pids.includes(pid))?.job ?? part;
+    const first = jobs.get(key);
+    jobs.set(key, first ? joined(first, part) : part);
+  }
+  return [...jobs.values()];
 }
 
 export function busyJobs(processes: readonly ProcessSnapshot[], { jobs }: Waits): JobRow[] {
@@ -82,7 +111,7 @@ export function busyJobs(processes: readonly ProcessSnapshot[], { jobs }: Waits)
       spin_share: null,
       spin_error: null,
     }));
-  const busy = [...jobs, ...unmeasured].filter(isBusy).sort(byDemand);
+  const busy = joinGangs([...jobs, ...unmeasured], processes).filter(isBusy).sort(byDemand);
   return busy.map((job) => {
     const members = processes.filter(({ pid }) => job.pids.includes(pid));
     return {
@@ -91,6 +120,7 @@ export function busyJobs(processes: readonly ProcessSnapshot[], { jobs }: Waits)
       aggregated_share: meanShare(members, (member) => member.aggregated_share),
       gang: members.some(({ gang, gang_share }) => gang || gang_share !== null),
       gang_share: meanShare(members, (member) => member.gang_share),
+      gang_standing: leadingStanding(members.map((member) => member.gang_standing)),
     };
   });
 }

@@ -1,6 +1,7 @@
 import type { Warning } from "../base/errors.js";
 import type { Counter, Reason } from "./counters.js";
 import type { Bonus, DomainMode, ProcessRule, Settings } from "../settings/types.js";
+import type { GangStanding } from "./standing.js";
 
 /**
  * The scheduler at one moment: what `status --json` prints, and all that the TUI and the metrics
@@ -142,6 +143,9 @@ export interface ProcessSnapshot extends ProcessName {
   readonly aggregated_share: number | null;
   /** Whether its threads are given their turns together. */
   readonly gang: boolean;
+  readonly gang_standing: GangStanding;
+  /** An opaque id that the processes of one job have in common, or null. */
+  readonly job: number | null;
   /** The part of its time as a gang in which none of its threads waited; null if it had none. */
   readonly gang_share: number | null;
 }

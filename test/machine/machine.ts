@@ -27,6 +27,8 @@ export interface MachineLoad extends Omit<Load, "kind" | "policy"> {
   readonly affinity?: CpuRange;
   /** How long `create` and `append` hold their kernel lock. */
   readonly held_us?: number;
+  /** Splits each process into ranks of so many threads, which poll with no PAUSE as MPI's do. */
+  readonly rank_threads?: number;
   readonly start_ms?: number;
   /** Makes it a job that ends. The run ends with the last such job. */
   readonly rounds?: number;
@@ -127,6 +129,7 @@ function describeWork({ cpus, cgroups = [], loads }: Scenario): string[] {
           sleep_us: 0,
           serial_us: 0,
           held_us: 20,
+          rank_threads: 0,
           start_ms: 0,
           rounds: 0,
         },

@@ -17,9 +17,6 @@ const ALONE_SHARE = 0.85;
 /** A quota that throttles in this part of its periods is what limits the job. */
 const BINDING_SHARE = 0.25;
 
-const RANKS_ADVICE =
-  "aggsched makes gangs of threads, but not of ranks. Run such jobs in turn, or on CPUs of their own.";
-
 export interface Circumstances {
   readonly quota: SurveyedQuota | null;
   readonly windowNs: number;
@@ -138,8 +135,6 @@ export function judgeJob(job: JobUsage, circumstances: Circumstances): Finding {
   const shape = shapeOf(job, circumstances);
   const lostCpus = lostCpusOf(job, shape);
   const [verdict, reason] = rule(job, shape, lostCpus);
-  const advice =
-    adviceOf(job, shape, lostCpus ?? 0, circumstances.quota) ??
-    (verdict === "gain" && shape.areRanks ? RANKS_ADVICE : null);
+  const advice = adviceOf(job, shape, lostCpus ?? 0, circumstances.quota);
   return { verdict, reason, advice, lost_cpus: lostCpus };
 }

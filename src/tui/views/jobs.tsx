@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { formatBonus, formatSwitch } from "../../settings/format.js";
-import type { OwnSettings } from "../../settings/types.js";
+import type { ProcessRule } from "../../settings/types.js";
 import { busyJobs, explainMissingSpin, formatRanks, type JobRow } from "../../snapshot/jobs.js";
 import { formatOwner } from "../../snapshot/owner.js";
 import type { ProcessOverride } from "../../snapshot/snapshot.js";
@@ -18,6 +18,7 @@ const NAME_WIDTHS = { narrow: 12, usual: 17, wide: 22 };
 const PID_WIDTH = 7;
 const THREADS_WIDTH = 7;
 const SHARE_WIDTH = 4;
+const GANG_WIDTH = 5;
 const AGGREGATED_WIDTH = 10;
 const BONUS_WIDTH = 20;
 const OWN_GANGS_WIDTH = ", gangs off".length;
@@ -33,10 +34,11 @@ function figure(value: number | null | undefined, format: (value: number) => str
   return <Span>{typeof value === "number" ? format(value) : NO_VALUE}</Span>;
 }
 
-function formatOwn({ bonus, gangs }: OwnSettings): string {
+function formatOwn({ bonus, gangs, job }: Partial<ProcessRule>): string {
   const parts = [
     bonus && formatBonus(bonus),
     gangs !== undefined && `gangs ${formatSwitch(gangs)}`,
+    job && "one job",
   ];
   return parts.filter(Boolean).join(", ");
 }
@@ -64,6 +66,16 @@ function JobLabel(job: Job): ReactNode {
   );
 }
 
+/** Nobody wonders why a lone thread or a sleeper is none. */
+function whyNoGang({ gang_standing: standing }: Job): string | undefined {
+  return ["off", "works", "wide"].find((word) => word === standing);
+}
+
+function GangCell(job: Job): ReactNode {
+  if (job.gang) return <Span tone="gang">{figure(job.gang_share, formatShare)}</Span>;
+  return <Span tone="muted">{whyNoGang(job)}</Span>;
+}
+
 /** How the time in which its threads wanted a CPU divides. */
 function TimeBar({ cpu_share = 0, wait_cpus, spin_share }: Job): ReactNode {
   if (typeof wait_cpus !== "number") return null;
@@ -88,7 +100,7 @@ function columnsOf({ width, page, snapshot }: Scene, jobs: readonly Job[]): Colu
   };
   const [cpu, wait, spin] = [take(CPUS_WIDTH), take(CPUS_WIDTH), take(SHARE_WIDTH)];
   const pid = take(PID_WIDTH);
-  const gang = jobs.some((job) => job.gang) ? take(SHARE_WIDTH) : 0;
+  const gang = jobs.some((job) => job.gang || whyNoGang(job)) ? take(GANG_WIDTH) : 0;
   const threads = take(THREADS_WIDTH);
   const overrides = jobs.flatMap((job) => job.override ?? []);
   const ownGangs = overrides.some(({ gangs }) => gangs !== snapshot.gangs) ? OWN_GANGS_WIDTH : 0;
@@ -114,11 +126,7 @@ function columnsOf({ width, page, snapshot }: Scene, jobs: readonly Job[]): Colu
     right("CPU", cpu, (job) => figure(job.cpu_share, formatCpus)),
     right("wait", wait, (job) => figure(job.wait_cpus, formatCpus)),
     right("spin", spin, (job) => figure(job.spin_share, formatShare)),
-    right(
-      "gang",
-      gang,
-      (job) => job.gang && <Span tone="gang">{figure(job.gang_share, formatShare)}</Span>,
-    ),
+    right("gang", gang, (job) => <GangCell {...job} />),
     { heading: BAR_HEADING, width: bar, cell: (job) => <TimeBar {...job} /> },
     right("aggregated", aggregated, (job) => figure(job.aggregated_share, formatShare)),
     {

@@ -67,6 +67,7 @@ struct task_struct *bpf_get_current_task_btf(void);
 #define bpf_get_current_task() ((u64)bpf_get_current_task_btf())
 long bpf_task_pt_regs(struct task_struct *p);
 long bpf_probe_read_kernel(void *to, u32 bytes, const void *from);
+long bpf_probe_read_user(void *to, u32 bytes, const void *from);
 long bpf_probe_read_kernel_str(void *to, u32 bytes, const void *from);
 long bpf_seq_write(struct seq_file *file, const void *record, u32 bytes);
 

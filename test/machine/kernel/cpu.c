@@ -34,6 +34,7 @@ static void interrupt(void (*handler)(struct event *), struct event *event)
 {
 	this_cpu->current->overhead_ns += INTERRUPT_NS;
 	this_cpu->in_interrupt = true;
+	save_registers(this_cpu->current);
 	handler(event);
 	this_cpu->in_interrupt = false;
 }

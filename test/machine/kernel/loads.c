@@ -118,16 +118,16 @@ static void spin_at_barrier(struct thread *thread)
 	thread->next = end_round;
 	thread->is_spinning = true;
 	if (arrives_last(process))
-		for (u32 rank = 0; rank < process->load->threads; rank++)
-			stop_spinning(process->threads[rank]);
+		for (u32 seat = 0; seat < process->load->threads; seat++)
+			stop_spinning(process->threads[seat]);
 }
 
 static void wake_the_team(struct thread *thread)
 {
 	enter_kernel(thread);
 	thread->next = end_round;
-	for (u32 rank = 1; rank < thread->process->load->threads; rank++)
-		post(thread->process->threads[rank], 0);
+	for (u32 seat = 1; seat < thread->process->load->threads; seat++)
+		post(thread->process->threads[seat], 0);
 }
 
 static void work_alone(struct thread *thread)
@@ -138,7 +138,7 @@ static void work_alone(struct thread *thread)
 static void sleep_at_barrier(struct thread *thread)
 {
 	enter_kernel(thread);
-	await_post(thread, thread->rank ? end_round : work_alone);
+	await_post(thread, thread->seat ? end_round : work_alone);
 	if (arrives_last(thread->process))
 		post(thread->process->threads[0], 0);
 }
@@ -147,7 +147,7 @@ static void send_message(struct thread *thread)
 {
 	enter_kernel(thread);
 	await_post(thread, end_round);
-	post(thread->process->threads[thread->rank ^ 1], SCX_WAKE_SYNC);
+	post(thread->process->threads[thread->seat ^ 1], SCX_WAKE_SYNC);
 }
 
 static void fork_and_wait(struct thread *thread)
@@ -233,24 +233,31 @@ void (*kind_named(const char *name))(struct thread *)
 
 static void start_thread(struct thread *thread)
 {
-	if (thread->process->load->after_work == send_message && thread->rank % 2 && !are_killed)
+	if (thread->process->load->after_work == send_message && thread->seat % 2 && !are_killed)
 		await_post(thread, begin_round);
 	else
 		begin_round(thread);
 }
 
+/* The first thread of each rank starts that rank's others. */
 static void start_siblings(struct thread *first)
 {
 	struct process *process = first->process;
-	u32 count = process->load->threads;
+	u32 count = process->load->threads, each = process->load->rank_threads ?: count;
+	u32 end = min(first->seat + each, count);
 
-	for (u32 rank = 1; rank < count; rank++) {
-		process->threads[rank] = fork_thread(process, true);
-		process->threads[rank]->rank = rank;
-		process->threads[rank]->next = start_thread;
+	for (u32 index = first->seat + 1; index < end; index++) {
+		process->threads[index] = fork_thread(process, true);
+		process->threads[index]->seat = index;
+		process->threads[index]->next = start_thread;
 	}
-	for (u32 rank = 1; rank < count; rank++)
-		wake_up_new(process->threads[rank]);
+	if (end < count) {
+		process->threads[end] = fork_thread(process, false);
+		process->threads[end]->seat = end;
+		process->threads[end++]->next = start_siblings;
+	}
+	for (u32 index = first->seat + 1; index < end; index++)
+		wake_up_new(process->threads[index]);
 	start_thread(first);
 }
 

@@ -49,6 +49,8 @@ struct load {
 	void (*after_work)(struct thread *thread);
 	u32 threads, nr_processes, first_cpu, last_cpu, policy;
 	s32 nice;
+	/* So many of a process's threads share an mm; they all share a mapping. 0 for all. */
+	u32 rank_threads;
 	struct group *group;
 	u64 work_ns, sleep_ns, serial_ns, held_ns, start_ns;
 	/* Each thread exits after so many; 0 for no end. */
@@ -67,6 +69,7 @@ struct process {
 	struct signal_struct signal;
 	struct thread **threads;
 	struct event launch;
+	struct inode shared_memory;
 	u32 arrived, running, waiting;
 	/* The second is the part of the first in which none of its threads waited for a CPU. */
 	u64 cpu_ns, whole_ns, counted_ns;
@@ -84,6 +87,8 @@ struct thread {
 	/* Its kernel stack lies between these two. */
 	u64 stack[2];
 	struct pt_regs___x86 regs;
+	/* The program takes these for the rest of its registers. */
+	u64 registers[16];
 	struct mask allowed;
 	struct storage *storage;
 	u32 references, index;
@@ -109,7 +114,7 @@ struct thread {
 	struct thread *parent, *next_locker;
 	void (*next)(struct thread *thread);
 	u64 work_ns, overhead_ns, rounds;
-	u32 rank, posts;
+	u32 seat, posts;
 	bool is_spinning, awaits_post;
 	struct mutex *mutex;
 	struct event alarm;
@@ -279,6 +284,9 @@ void free_buried(void);
 void set_weight(struct group *group, u32 weight);
 bool has_quota(const struct group *group);
 void run_task_work(struct thread *thread);
+
+/* user.c */
+void save_registers(struct thread *thread);
 
 /* loads.c */
 void (*kind_named(const char *name))(struct thread *);

@@ -137,6 +137,7 @@ static void read_load(void)
 	scenario.loads[scenario.nr_loads - 1] = (struct load){
 		.after_work = kind_named(text("kind")),
 		.threads = number("threads"),
+		.rank_threads = number("rank_threads"),
 		.nr_processes = number("processes"),
 		.first_cpu = number("first_cpu"),
 		.last_cpu = number("last_cpu"),

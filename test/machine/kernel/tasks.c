@@ -65,6 +65,7 @@ struct thread *fork_thread(struct process *process, bool shares_memory)
 	p->pid = ++last_tid;
 	p->tgid = shares_memory ? parent->task.tgid : p->pid;
 	p->mm = shares_memory ? parent->task.mm : allocate(sizeof(*p->mm));
+	p->mm->map_count = 1;
 	if (shares_memory)
 		p->group_leader = parent->task.group_leader;
 	p->signal = &process->signal;
