@@ -10,9 +10,8 @@
 struct task_note {
 	/* 0 for a task that found the table full. */
 	u32 ref;
-	/* Its last sample: see gang/waiting.h. */
+	/* At its last sample: see gang/waiting.h. */
 	u32 register_sum;
-	bool spun;
 };
 
 struct {

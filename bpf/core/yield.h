@@ -15,9 +15,9 @@ static __always_inline bool is_peer(const struct thread *other, const struct thr
 }
 
 /*
- * If not, the yield only ends the slice, and the thread competes as usual. So it is for one that
- * has just worked for longer than a yield forgoes. To give a peer that is ahead a whole slice
- * takes several yields. Read without the lock.
+ * If not, the yield only ends the slice, and the thread competes as usual. Peers that yield take
+ * turns. One that does not is given a whole slice, so that takes several yields if it is ahead,
+ * and none of a thread that has just worked for longer than a yield forgoes. Read without the lock.
  */
 static __always_inline bool may_yield(struct queue *q)
 {
@@ -26,7 +26,11 @@ static __always_inline bool may_yield(struct queue *q)
 
 	if (!first)
 		return true;
-	if (!is_peer(thread_at(first), thread) || lead(now_ns(), q->pick.now_ns) > YIELD_NS)
+	if (!is_peer(thread_at(first), thread))
+		return false;
+	if (thread_at(first)->cause == CAUSE_YIELD)
+		return true;
+	if (lead(now_ns(), q->pick.now_ns) > YIELD_NS)
 		return false;
 	if (lead(node_at(first)->key, thread->node.key) >
 		    (s64)to_vruntime(YIELD_NS, thread->weight) &&
@@ -38,28 +42,30 @@ static __always_inline bool may_yield(struct queue *q)
 
 /*
  * Under the lock. What a thread forgoes is spread over all on its CPU, so they must be of its
- * cgroup. A process with more threads than CPUs yields to itself, and would only lose its share.
+ * cgroup. A process with more threads than CPUs yields to itself, and gives way to no other.
  */
 static __always_inline bool gives_way(const struct queue *q, const struct thread *thread)
 {
+	const struct thread *waiter = thread_at(q->index.arrivals.oldest);
 	const struct process *process = process_at(thread->process);
 
-	return thread->cause == CAUSE_YIELD &&
-	       is_peer(thread_at(q->index.arrivals.oldest), thread) &&
+	return thread->cause == CAUSE_YIELD && q->yield.allowed_cpus && is_peer(waiter, thread) &&
 	       has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
-	       (thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus;
+	       (waiter->process == thread->process ||
+ (thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus);
 }
 
 /*
- * Under the lock: moves the vruntime up to that of the first to have arrived, if that did not
- * yield. A slice at a time, or light work would take the CPU at every yield.
+ * Under the lock: moves the vruntime up to that of the first to have arrived, which would otherwise
+ * wait until the yields had added up to as much. A slice at a time, or light work would take the
+ * CPU at every yield.
  */
 static __always_inline void give_way(struct queue *q, struct thread *thread)
 {
 	const struct thread *waiter = thread_at(q->index.arrivals.oldest);
 	s64 step = lead(waiter->node.key, thread->node.key);
 
-	if (!q->index.arrivals.oldest || waiter->cause == CAUSE_YIELD || step <= 0)
+	if (!q->index.arrivals.oldest || step <= 0)
 		return;
 	step = min((u64)step, to_vruntime(q->settings.slice_ns, thread->weight));
 	thread->node.key += step;

@@ -15,9 +15,7 @@ enum sample {
 	SAMPLE_UNKNOWN,
 	SAMPLE_WORK,
 	SAMPLE_SPIN,
-	/* As was the thread's last. */
-	SAMPLE_SPIN_AGAIN,
-	/* And it has got no further since. */
+	/* And it has got no further since its last sample. */
 	SAMPLE_STANDSTILL,
 };
 
@@ -31,18 +29,15 @@ __noinline int take_sample(struct task_struct *p __trusted)
 	const void *regs = (void *)bpf_task_pt_regs(here);
 	struct task_note *note = note_of(p);
 	u32 sum, change;
-	bool spun;
 
 	if (!note || here != p || entered_by_system_call(regs))
 		return SAMPLE_UNKNOWN;
 	sum = sum_of_registers(regs);
 	change = sum - note->register_sum;
-	spun = note->spun;
 	note->register_sum = sum;
-	note->spun = change + POLL_DRIFT < 2 * POLL_DRIFT || is_at_spin_hint(regs);
-	if (!note->spun)
-		return SAMPLE_WORK;
-	return !spun ? SAMPLE_SPIN : change ? SAMPLE_SPIN_AGAIN : SAMPLE_STANDSTILL;
+	if (!change)
+		return SAMPLE_STANDSTILL;
+	return change + POLL_DRIFT < 2 * POLL_DRIFT || is_at_spin_hint(regs) ? SAMPLE_SPIN : SAMPLE_WORK;
 }
 
 /* Seldom a store, as every CPU of the gang reads this line. */
@@ -52,11 +47,16 @@ static __always_inline void renew_waiting(struct process *gang)
 		gang->waiting_periods = WAITING_PERIODS;
 }
 
-/* Any lock spins now and then, so one sample keeps a gang but makes none. */
+/* Any lock spins now and then. One sample keeps a gang, but it takes two in a row to make one. */
 static __always_inline void count_sample(struct process *gang, enum sample sample)
 {
-	if (sample > SAMPLE_SPIN || (sample == SAMPLE_SPIN && gang->waiting_periods))
+	bool spins = sample >= SAMPLE_SPIN;
+
+	if (spins && (gang->waiting_periods || gang->has_spun))
 		renew_waiting(gang);
+	spins &= !gang->waiting_periods;
+	if (sample != SAMPLE_UNKNOWN && gang->has_spun != spins)
+		gang->has_spun = spins;
 }
 
 /*

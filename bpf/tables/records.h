@@ -141,7 +141,7 @@ struct process {
 	/* See core/job.h and gang/ranks.h. */
 	u32 job, members_in_job, previous_process, next_process;
 	u32 mappings, examined_period, last_sleepless;
-	bool is_job, is_declared;
+	bool is_job, is_declared, has_spun;
 	/* How many names the cgroup has that its rule matched. */
 	u8 rule_depth;
 } __attribute__((aligned(64)));

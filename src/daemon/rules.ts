@@ -4,7 +4,7 @@ import { sharesHostNamespace } from "../base/namespaces.js";
 import { readRuleRoot } from "../kernel/container.js";
 import type { Choice, Scheduler } from "../kernel/scheduler.js";
 import { compilePatterns, isPattern, type Pattern } from "../settings/cgroup-patterns.js";
-import type { OwnSettings, ProcessRule } from "../settings/types.js";
+import type { ProcessRule } from "../settings/types.js";
 
 interface Entry {
   readonly match: ProcessRule["match"];
@@ -26,7 +26,7 @@ export class RuleMaps {
 
   constructor(
     private readonly scheduler: Scheduler,
-    private readonly choiceOf: (own: OwnSettings) => Choice,
+    private readonly choiceOf: (rule: ProcessRule) => Choice,
   ) {
     this.root = sharesHostNamespace("cgroup")
       ? "/"

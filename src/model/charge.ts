@@ -33,12 +33,12 @@ export function charge(vruntime: bigint, ranNs: bigint, weight: bigint): bigint 
 
 /**
  * The vruntime with which a thread that has yielded joins `queue`, after the pick. It steps back
- * towards the first to have arrived, if that did not yield, by what a slice would cost it at most.
- * Threads that outnumber the CPUs their process may use do not, which is for the caller to see to.
+ * towards the first to have arrived, by what a slice would cost it at most.
+ * Whether it steps back at all is for the caller to see to.
  */
 export function giveWay(vruntime: bigint, queue: Queue, sliceNs: bigint, weight: bigint): bigint {
   const waiter = queue.firstToArrive;
-  if (!waiter || waiter.yielded || lead(waiter.vruntime, vruntime) <= 0n) return vruntime;
+  if (!waiter || lead(waiter.vruntime, vruntime) <= 0n) return vruntime;
   const furthest = charge(vruntime, sliceNs, weight);
   return lead(waiter.vruntime, furthest) < 0n ? waiter.vruntime : furthest;
 }

@@ -7,7 +7,7 @@ import { EVENT_BYTES } from "./layout.js";
 
 export const MAGIC = "aggsched-trc";
 /** Earlier versions lack some fields and kinds of event, and are judged by their own policies. */
-export const FORMAT_VERSION = 3;
+export const FORMAT_VERSION = 4;
 export const PREAMBLE_BYTES = MAGIC.length + 4;
 
 export const FRAME = { context: 1, profile: 2, events: 3, end: 4 } as const;

@@ -110,7 +110,7 @@ export class Core {
   private requeue(prev: Thread, nowNs: bigint, yielded: boolean): void {
     const sliceNs = BigInt(this.world.settings.slice_ns);
     const vruntime =
-      yielded && this.world.givesWay
+      yielded && (this.world.givesWay || this.cpu.queue.firstToArrive?.mm === prev.mm)
         ? giveWay(prev.vruntime, this.cpu.queue, sliceNs, WEIGHT)
         : prev.vruntime;
     this.enqueue({ ...prev, vruntime }, nowNs, { yielded });

@@ -34,7 +34,7 @@ export class CpuReplay {
   ) {
     this.#history = historyFor(formatVersion, id, publications.domain);
     this.#cpu = this.#history.cpu;
-    this.#running = new RunningThreads(tally);
+    this.#running = new RunningThreads(tally, formatVersion);
     this.#parked = new ParkedThreads(this.#cpu.queue, tally);
   }
 

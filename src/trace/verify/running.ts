@@ -10,7 +10,7 @@ export class RunningThreads {
   #outgoing: Thread | undefined;
   #lastCharge: ChargeEvent | undefined;
 
-  constructor(private readonly tally: Tally) {}
+  constructor(private readonly tally: Tally, private readonly formatVersion: number) {}
 
   get(id: number): Thread | undefined {
     if (this.#current?.id === id) return this.#current;
@@ -69,7 +69,9 @@ export class RunningThreads {
     if (givesWay) {
       const charged = this.#lastCharge;
       if (!queue || sliceNs === undefined || charged?.thread.id !== thread.id) return;
-      vruntime = giveWay(vruntime, queue, sliceNs, charged.weight);
+      // Up to version 3, no thread stepped back for one that had yielded too.
+      const stays = this.formatVersion <= 3 && queue.firstToArrive?.yielded;
+      if (!stays) vruntime = giveWay(vruntime, queue, sliceNs, charged.weight);
     }
     if (vruntime === thread.vruntime && before.mm === thread.mm) return;
     const leftBy = givesWay ? "its yield" : "its last charge";

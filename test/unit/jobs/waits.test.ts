@@ -63,10 +63,18 @@ test("scrapes share a measurement, for longer where a look is dear", () => {
   const usage = vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 0, system: 0 });
   onTestFinished(() => (vi.useRealTimers(), usage.mockRestore()));
   let looks = 0;
-  const scrape = scrapedWaits({ look: () => looks++, take: () => looks, sampleBriefly() {} });
+  const scrape = scrapedWaits({ look: () => looks++, take: () => looks, sampleBriefly: async () => {} });
   const after = (ms) => (vi.advanceTimersByTime(ms), scrape());
   expect(looks).toBe(0);
   expect([after(0), after(LEAST_PAUSE_MS - 1)]).toEqual([1, 1]);
   usage.mockReturnValue({ user: 60_000, system: 40_000 });
   expect([after(1), after(100 * PAUSE_PER_LOOK - 1), after(1)]).toEqual([2, 2, 3]);
+});
+
+test("the second scrape has figures, however long the pause is", async () => {
+  let windowMs = 0;
+  const sampleBriefly = async () => void (await Promise.resolve(), (windowMs = 1000));
+  const scrape = scrapedWaits({ look() {}, take: () => ({ window_ms: windowMs }), sampleBriefly });
+  expect(scrape().window_ms).toBe(0);
+  await vi.waitFor(() => expect(scrape().window_ms).toBe(1000));
 });

@@ -52,7 +52,7 @@ describe("a thread at 100 that yields, with a slice of 30,", () => {
     ["by a slice at most", 0, [{ vruntime: 500n }], 130n],
     ["which is less if it is heavy", -5, [{ vruntime: 500n }], 109n],
     ["never steps forward", 0, [{ vruntime: 90n }], 100n],
-    ["stays if that one yielded too", 0, [{ vruntime: 120n, yielded: true }], 100n],
+    ["also if that one yielded too", 0, [{ vruntime: 120n, yielded: true }], 120n],
     ["stays if none waits", 0, [], 100n],
   ])("%s", ([, nice, waiting, expected]) => {
     const { queue } = pickerWith(...waiting.map((thread) => ({ mm: 2, ...thread })));

@@ -161,7 +161,7 @@ test("perfetto gets a track per CPU, and slices named by process with their reas
     { ph: "X", name: "(mm 8)", ts: 5, dur: 1 },
     { ph: "i", name: "events lost", ts: 9, args: { count: 3 } },
   ]);
-  expect(otherData).toMatchObject({ format_version: 3, lost: 3 });
+  expect(otherData).toMatchObject({ format_version: 4, lost: 3 });
   expect(readdirSync(dirname(path))).toHaveLength(1);
 });
 

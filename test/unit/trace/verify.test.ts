@@ -181,7 +181,8 @@ describe("a trace written out by event", () => {
     [40, {}, []],
     [30, {}, ["charge"]],
     [50, {}, ["charge"]],
-    [30, { detail: "yield" }, []],
+    [40, { detail: "yield" }, []],
+    [30, { detail: "yield" }, ["charge"]],
   ])(
     "judges a yield that ends at %i, behind a waiter at 50 %o",
     async (vruntime, waiter, found) => {
