@@ -25,7 +25,13 @@ const CASES: readonly Case[] = [
     copies: 1,
     neighbours: [busyProcesses(1)],
   })),
-  { label: "wide-dgemv in 0.5 CPUs", program: "wide-dgemv", copies: 1, cpu_max: "50000 100000", neighbours: [] },
+  {
+    label: "wide-dgemv in 0.5 CPUs",
+    program: "wide-dgemv",
+    copies: 1,
+    cpu_max: "50000 100000",
+    neighbours: [],
+  },
   ...[2, 6].map((processes) => ({
     label: `zstd beside ${processes} that wait by yielding`,
     program: "zstd",
@@ -43,8 +49,7 @@ await benchmark("threaded", {}, async (rig) => {
       rig.compare(
         label,
         CHALLENGERS,
-        async (round) =>
-          (await jobs.run({ ...request, stagger_s: staggerSeconds(round) })).seconds,
+        async (round) => (await jobs.run({ ...request, stagger_s: staggerSeconds(round) })).seconds,
       ),
     );
     rows.push(...detailedRows(label, time, "s", 1.03));

@@ -41,7 +41,7 @@ export class Jobs {
   async run(request: JobRequest): Promise<JobResult> {
     this.runner ??= this.guest.start(
       `${this.environment} exec /usr/bin/python3 bench/programs/jobs.py`,
-{ env: PROGRAM_ENVIRONMENT },
+      { env: PROGRAM_ENVIRONMENT },
     );
     return JSON.parse(await ask(await this.runner, JSON.stringify(request))) as JobResult;
   }

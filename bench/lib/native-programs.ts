@@ -60,7 +60,14 @@ export const NATIVE_PROGRAMS: readonly NativeProgram[] = TABLE.map(([name, size,
 }));
 
 export function buildNativePrograms(): void {
-  const programs = ["barrier", "stencil-gnu", "stencil-llvm", "allreduce-mpich", "allreduce-openmpi", "tbb"];
+  const programs = [
+    "barrier",
+    "stencil-gnu",
+    "stencil-llvm",
+    "allreduce-mpich",
+    "allreduce-openmpi",
+    "tbb",
+  ];
   const targets = [...programs.map((name) => `build/bench-${name}`), "build/guest-waiters"];
   execFileSync("make", ["-s", ...targets], { cwd: ROOT });
   const font = "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf";

@@ -19,6 +19,8 @@
 #define MIN_SCALE (UNIT_SCALE >> LIGHTEST_SHIFT)
 #define MAX_SCALE (UNIT_SCALE << HEAVIEST_SHIFT)
 #define ASCENT_UNIT (1ULL << 27)
+/* More than one level can raise a scale by: the highest weight, over that of an idle child. */
+#define ASCENT_SHIFT 16
 
 static u32 reference SEC(".bss.reference");
 
@@ -35,28 +37,29 @@ struct ascent {
 	u32 least_load;
 };
 
-/*
- * No level raises a scale by more than the one below has lowered it, so the bound is for races.
- * Global, so that the verifier forgets the ranges of the numbers, and sees the loop repeat itself.
- */
+/* Global, so that the verifier forgets the ranges of the numbers, and sees the loop repeat itself. */
 __noinline int ascend(struct ascent *ascent, struct ascent *other)
 {
 	const struct cgroup_node *node;
-	u64 load;
+	u64 load, larger;
 
 	if (!ascent || !other)
 		return 0;
 	node = cgroup_at(ascent->slot);
 	load = max(load_of(ascent->slot), ascent->least_load);
-	ascent->scale = min(ascent->scale * node->weight / max(load, 1), 1ULL << 43);
+	ascent->scale = ascent->scale * node->weight / max(load, 1);
 	ascent->least_load = node->weight;
 	if (!load_at(ascent->slot)->contribution)
 		ascent->least_load += load_of(node->parent);
 	ascent->slot = node->parent;
-	/* Only their ratio matters, and deep trees would run out of digits. */
-	if (max(ascent->scale, other->scale) < ASCENT_UNIT) {
-		ascent->scale <<= 14;
-		other->scale <<= 14;
+	/* Only their ratio matters, and deep trees would run out of digits, at either end. */
+	larger = max(ascent->scale, other->scale);
+	if (larger < ASCENT_UNIT) {
+		ascent->scale <<= ASCENT_SHIFT;
+		other->scale <<= ASCENT_SHIFT;
+	} else if (larger >= ASCENT_UNIT << ASCENT_SHIFT) {
+		ascent->scale >>= ASCENT_SHIFT;
+		other->scale >>= ASCENT_SHIFT;
 	}
 	return 0;
 }

@@ -37,7 +37,8 @@ static __always_inline void read_call(struct queue *q, struct pick *pick)
 {
 	u32 slot = READ_ONCE(q->gang.called_process);
 	/* A caller writes that just after the call. */
-	const struct process *called = process_at(has_part_in(slot, pick->call) ? slot : pick->call);
+	const struct process *called =
+		process_at(has_part_in(slot, pick->call) ? slot : pick->call);
 
 	if (is_under_way(pick->call, pick->now_ns) && gangs_allowed(q, called)) {
 		pick->global_mm = called->id;
@@ -169,7 +170,7 @@ __noinline int charge_tick(u32 cpu, u64 runtime_ns, u64 now)
 	urgent = q->pick.reason == REASON_OVERDUE ? 0 : urgent_thread(q, q->current, now);
 	bpf_spin_unlock(&q->lock);
 	send(&q->trace.charged);
-	return urgent && !waits_for_writer(q, thread_at(urgent));
+	return urgent && !waits_for_slice(q, thread_at(urgent));
 }
 
 #endif

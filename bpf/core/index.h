@@ -144,9 +144,9 @@ static __always_inline void unlink_thread(struct queue *q, u32 ref)
 
 /* Without the lock, so a thread that another CPU takes meanwhile ends the walk. */
 #define for_each_waiter(ref, q)                                                                    \
-	for (u32 ref = READ_ONCE((q)->index.arrivals.oldest), newer, left = (q)->stats.depth;       \
+	for (u32 ref = READ_ONCE((q)->index.arrivals.oldest), newer, left = (q)->stats.depth;      \
 	     left && thread_at(ref)->place == PLACE((q)->cpu, PHASE_QUEUED) &&                     \
-	     (newer = thread_at(ref)->newer, may_loop());                                           \
+	     (newer = thread_at(ref)->newer, may_loop());                                          \
 	     ref = newer, left--)
 
 /* The waiting thread with the smallest vruntime. */

@@ -129,7 +129,8 @@ static __always_inline void count_overflow(s64 change)
 /* Never fails: an error here would fail the fork. */
 static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgroup)
 {
-	struct task_note *note = bpf_task_storage_get(&task_notes, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
+	struct task_note *note =
+		bpf_task_storage_get(&task_notes, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
 	u32 slot = note ? take_slot(THREAD_POOL, min(config.thread_limit, MAX_THREADS)) : 0;
 	struct thread *thread = thread_at(slot * sizeof(*thread));
 	/* Groups change hands, so a slot keeps whichever its last thread left with. */

@@ -39,8 +39,7 @@ static __always_inline void set_deadline(const struct queue *q, struct thread *t
 	if (thread->is_member && thread->cause == CAUSE_SIBLINGS)
 		return;
 	span = to_vruntime(URGENCY_RATIO * span + BRIEF_NS, thread->weight);
-	if (thread->is_patient ||
-	    (span >= LONGEST_RUN_NS && (!q->current || span >= request_of(running))))
+	if (span >= LONGEST_RUN_NS && (!q->current || span >= request_of(running)))
 		return;
 	thread->has_deadline = true;
 	span += min(max(lead(q->clock, thread->node.key), 0), sleeper_credit(q->settings.slice_ns));
@@ -94,10 +93,13 @@ static __always_inline u32 urgent_thread(const struct queue *q, u32 other, u64 n
 	return is_urgent(q, thread_at(ref), thread_at(other), now) ? ref : 0;
 }
 
-/* A reader lets a writer finish its slice, or it would stop it at every message: a server would switch twice as often. */
-static __always_inline bool waits_for_writer(const struct queue *q, const struct thread *thread)
+/*
+ * Such a thread is urgent only once the slice has ended. A reader lets a writer finish, or it
+ * would stop it at every message: a server would switch twice as often.
+ */
+static __always_inline bool waits_for_slice(const struct queue *q, const struct thread *thread)
 {
-	return thread->woken_by == WOKEN_BY_WRITE && q->has_written;
+	return thread->is_patient || (thread->woken_by == WOKEN_BY_WRITE && q->has_written);
 }
 
 /*
@@ -127,7 +129,7 @@ static __always_inline bool preempts(const struct queue *q, const struct thread 
 		return false;
 	if (responds && (!q->stats.depth || (q->interrupted && is_eligible(q, thread->node.key))))
 		return true;
-	return (!waits_for_writer(q, thread) && is_urgent(q, thread, running, q->woke_ns)) ||
+	return (!waits_for_slice(q, thread) && is_urgent(q, thread, running, q->woke_ns)) ||
 	       (is_idle_class(running) && !is_idle_class(thread) &&
 		is_idle_beside(running, thread));
 }

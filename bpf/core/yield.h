@@ -52,7 +52,7 @@ static __always_inline bool gives_way(const struct queue *q, const struct thread
 	return thread->cause == CAUSE_YIELD && q->yield.allowed_cpus && is_peer(waiter, thread) &&
 	       has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
 	       (waiter->process == thread->process ||
- (thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus);
+		(thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus);
 }
 
 /*

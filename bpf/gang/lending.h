@@ -23,8 +23,7 @@ static __always_inline s64 pooled_bonuses(const struct thread *a, const struct t
 /* How much more vruntime @a's gang has had than @b's, as their CPU and their accounts tell. */
 static __always_inline s64 gang_lead(const struct thread *a, const struct thread *b)
 {
-	return lead(a->node.key, b->node.key) - gang_of(a)->lent +
-	       gang_of(b)->lent;
+	return lead(a->node.key, b->node.key) - gang_of(a)->lent + gang_of(b)->lent;
 }
 
 /*

@@ -126,7 +126,8 @@ __noinline int examine(struct task_struct *p __trusted, u32 cpu)
 	if (has_declared_job(process)) {
 		cgrp = process_cgroup(p);
 		cgrp = ancestor_at(cgrp, min(process->rule_depth, BPF_CORE_READ(cgrp, level)));
-		join_by_bond(examiner->mm, &(struct origin){{0, BPF_CORE_READ(cgrp, kn, id)}}, true);
+		join_by_bond(examiner->mm, &(struct origin){{0, BPF_CORE_READ(cgrp, kn, id)}},
+			     true);
 		return false;
 	}
 	if (process_at(process->job)->is_declared)
@@ -166,7 +167,8 @@ static __always_inline void look_for_job(const struct task_struct *p, u32 cpu, u
 
 	if (mappings == process->mappings && !process->job && !has_declared_job(process))
 		return;
-	if (process->mappings && period - process->examined_period < EXAMINATION_PERIODS + mappings / 2)
+	if (process->mappings &&
+	    period - process->examined_period < EXAMINATION_PERIODS + mappings / 2)
 		return;
 	if (!(examiner = lookup(&examiners, cpu)) || examiner->ref)
 		return;

@@ -59,7 +59,9 @@ static __always_inline void follow_step(struct relay *relay, enum sample sample)
 {
 	s64 step_ns = max(relay->step_ns, SHORTEST_SLICE_NS), part_ns = step_ns / RELAY_PART;
 
-	step_ns += sample == SAMPLE_STANDSTILL ? part_ns / 8 : sample == SAMPLE_WORK ? part_ns / 2 : -part_ns;
+	step_ns += sample == SAMPLE_STANDSTILL ? part_ns / 8
+		   : sample == SAMPLE_WORK     ? part_ns / 2
+					       : -part_ns;
 	relay->step_ns = min(step_ns, LONGEST_RELAY_NS);
 }
 
@@ -123,7 +125,8 @@ __noinline int relay_on_sample(u32 cpu, u32 sample)
 	if (spins)
 		step_aside(q);
 	else
-		sample_after(relay, max(lead(now_ns(), q->pick.now_ns), relay->step_ns) / RELAY_PART);
+		sample_after(relay,
+			     max(lead(now_ns(), q->pick.now_ns), relay->step_ns) / RELAY_PART);
 	return spins;
 }
 

@@ -37,7 +37,8 @@ __noinline int take_sample(struct task_struct *p __trusted)
 	note->register_sum = sum;
 	if (!change)
 		return SAMPLE_STANDSTILL;
-	return change + POLL_DRIFT < 2 * POLL_DRIFT || is_at_spin_hint(regs) ? SAMPLE_SPIN : SAMPLE_WORK;
+	return change + POLL_DRIFT < 2 * POLL_DRIFT || is_at_spin_hint(regs) ? SAMPLE_SPIN
+									     : SAMPLE_WORK;
 }
 
 /* Seldom a store, as every CPU of the gang reads this line. */

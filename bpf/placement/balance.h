@@ -142,8 +142,7 @@ __noinline int may_leave(u32 ref, u32 to_cpu)
 	const struct thread *thread = thread_at(ref);
 	struct task_struct *p = task_of(ref);
 
-	return p && may_migrate(p, to_cpu) &&
-	       !(is_in_gang(thread) && has_partner(to_cpu, ref));
+	return p && may_migrate(p, to_cpu) && !(is_in_gang(thread) && has_partner(to_cpu, ref));
 }
 
 /* A search for a thread to move: what it must be, and what was found. */
@@ -222,8 +221,7 @@ static __always_inline bool rotate_load(struct queue *q, const struct queue *pee
 {
 	const struct thread *running = thread_at(q->current);
 
-	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain ||
-	    is_in_gang(running) ||
+	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain || is_in_gang(running) ||
 	    (running->process == thread_at(peer->current)->process &&
 	     process_at(running->process)->waiting_periods) ||
 	    request_ns(thread_at(peer->current)) < q->settings.slice_ns ||

@@ -4,7 +4,14 @@ import {
   formatOwnSettings,
   formatSwitch,
 } from "../settings/format.js";
-import { busyJobs, explainMissingSpin, formatRanks, isBusy, type JobRow, type Waits } from "../snapshot/jobs.js";
+import {
+  busyJobs,
+  explainMissingSpin,
+  formatRanks,
+  isBusy,
+  type JobRow,
+  type Waits,
+} from "../snapshot/jobs.js";
 import { formatOwner } from "../snapshot/owner.js";
 import { summarisePicks } from "../snapshot/picks.js";
 import type { PerfStatus, Snapshot } from "../snapshot/snapshot.js";

@@ -3,6 +3,7 @@ import type { ControlServer } from "../control/server.js";
 import { snapshotsWithGangs } from "../metrics/gangs.js";
 import { formatListenAddress } from "../settings/format.js";
 import type { ListenAddress, LoadOptions } from "../settings/types.js";
+import { isBusy } from "../snapshot/jobs.js";
 import type { Snapshot, SnapshotDetail } from "../snapshot/snapshot.js";
 import type { Log } from "./log.js";
 import { scrapedWaits } from "./scraped-waits.js";
@@ -63,11 +64,12 @@ export class Monitoring {
     const { WaitMeter } = await import("../jobs/waits.js");
     const withGangs = snapshotsWithGangs(this.takeSnapshot);
     const takeWaits = scrapedWaits(new WaitMeter(this.cgroupRoot));
-    const server = await serveMetrics(wanted, async (purpose) =>
-      purpose === "ready"
-        ? this.takeSnapshot("counters")
-        : { ...(await withGangs()), ...takeWaits() },
-    );
+    const server = await serveMetrics(wanted, async (purpose) => {
+      if (purpose === "ready") return this.takeSnapshot("counters");
+      const waits = takeWaits();
+      const hasParallelJobs = waits.jobs.some((job) => isBusy(job) && job.threads > 1);
+      return { ...(await withGangs(hasParallelJobs)), ...waits };
+    });
     this.serving = { address, close: () => server.close() };
     this.log.info(`serving metrics at ${server.url}`);
   }

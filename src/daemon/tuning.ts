@@ -33,7 +33,9 @@ export class Tuning {
 
   constructor(private readonly scheduler: Scheduler) {
     this.ruleMaps = new RuleMaps(scheduler, ({ bonus, gangs, job }) => ({
- ...this.choiceOf(conform(OWN_SETTINGS, { bonus, gangs: job || gangs })), job }));
+      ...this.choiceOf(conform(OWN_SETTINGS, { bonus, gangs: job || gangs })),
+      job,
+    }));
   }
 
   get rules(): readonly ProcessRule[] {

@@ -111,7 +111,9 @@ export function busyJobs(processes: readonly ProcessSnapshot[], { jobs }: Waits)
       spin_share: null,
       spin_error: null,
     }));
-  const busy = joinGangs([...jobs, ...unmeasured], processes).filter(isBusy).sort(byDemand);
+  const busy = joinGangs([...jobs, ...unmeasured], processes)
+    .filter(isBusy)
+    .sort(byDemand);
   return busy.map((job) => {
     const members = processes.filter(({ pid }) => job.pids.includes(pid));
     return {

@@ -1,11 +1,16 @@
 import { expect, test } from "vitest";
 import { useGuest } from "../harness/index.js";
-import { expectCpus, readStatus, setControls } from "../stress/quotas.js";
-import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
+import {
+  expectCpus,
+  readStatus,
+  setControls,
+  useSchedulerAtLowPriority,
+} from "../stress/quotas.js";
+import { STEADY_CLOCK } from "../stress/setup.js";
 import { Stress } from "../stress/stress.js";
 
 const guest = useGuest(STEADY_CLOCK);
-useScheduler(guest);
+useSchedulerAtLowPriority(guest);
 
 test("nested quotas hold, follow a change, and show in status", async () => {
   await setControls(guest, {

@@ -7,7 +7,7 @@ import { measureTogetherness } from "../harness/togetherness.js";
 import { expectAggregated, measureAggregation } from "../stress/aggregation.js";
 import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
 import { testNoIdleCpu } from "../stress/shares.js";
-import { Stress, times } from "../stress/stress.js";
+import { Stress } from "../stress/stress.js";
 
 const guest = useGuest(STEADY_CLOCK);
 useScheduler(guest);
@@ -49,24 +49,14 @@ test.for([
 });
 
 test("a busy thread beside a gang keeps half of a CPU, and the gang the rest", () =>
-  Stress.during(guest, [{ kind: "spin" }, { kind: "spin", threads: 2 }], async (stress) => {
-    const { cpus } = await stress.measure(0.5, 2);
-    expect((2 * cpus[0]) / (cpus[0] + cpus[1])).toBeCloseTo(0.5, 1);
-  }));
-
-test("a snapshot names the gangs, and neither a lone thread nor a crowd", () => {
-  const groups = [...times(2, { kind: "spin", threads: 2 }), { kind: "spin" }];
-  return Stress.during(guest, [...groups, { kind: "spin", threads: 6 }], async (stress) => {
-    const pids = (await stress.sample(1)).groups.map(({ pid }) => pid);
-    // Rates run from the previous look, and a crowd is a pair at first.
-    await snapshot("processes");
-    await stress.sample(0.5);
-    const { processes } = await snapshot("processes");
-    const found = pids.map((pid) => processes.find((process) => process.pid === pid));
-    expect(found.map(({ gang }) => gang)).toEqual([true, true, false, false]);
-    expect(found.map(({ gang_share }) => gang_share !== null)).toEqual([true, true, false, false]);
-  });
-});
+  Stress.during(
+    guest,
+    [{ kind: "spin" }, { kind: "barrier", threads: 2, pace: { work_us: 500 } }],
+    async (stress) => {
+      const { cpus } = await stress.measure(0.5, 2);
+      expect((2 * cpus[0]) / (cpus[0] + cpus[1])).toBeCloseTo(0.5, 1);
+    },
+  ));
 
 test.for(["--gangs off", "--bonus 5M,0,0", "--bonus 0,0,0"])("%s has no gangs", async (flags) => {
   expect(await gangPicksDuring(`${JOBS} --duration-ms 300`)).toBeGreaterThan(0);

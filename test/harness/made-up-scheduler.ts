@@ -172,6 +172,8 @@ export class MadeUpScheduler {
         cpu_share: 0.5 / (index + 1),
         aggregated_share: this.settings.bonus.time_ns > 0 ? 0.9 : 0,
         gang: index === 0 && this.#hasGang(),
+        gang_standing: index === 0 && this.#hasGang() ? "gang" : "sleeps",
+        job: null,
         gang_share: index === 0 && this.#hasGang() ? 0.75 : null,
       })),
       timeline: {

@@ -1,12 +1,19 @@
 /** What must hold on the simulated machine. Each takes a build, so that mutants can fail it. */
 import { expect } from "vitest";
 import { mean } from "../../src/measure/statistics.js";
+import { type Counter, COUNTERS } from "../../src/snapshot/counters.js";
 import { sharesOf, simulate, type Scenario } from "./machine.js";
 import { racingScenario } from "./races.js";
 import * as scenarios from "./scenarios.js";
 
 const { server, times } = scenarios;
 const BUSY = { kind: "compute", work_us: 10_000 } as const;
+
+const SPINNING = { kind: "barrier", work_us: 500 } as const;
+
+function countIn(scenario: Scenario, counter: Counter, build: string): number | undefined {
+  return simulate(scenario, { build }).counters[COUNTERS.indexOf(counter)];
+}
 
 function movesIn(scenario: Scenario, build: string): number | undefined {
   return simulate(scenario, { build }).loads[0]?.moves;
@@ -46,9 +53,52 @@ export const PROPERTIES = {
   },
 
   "a process with more threads than its cpuset has CPUs begins no turns"(build: string): void {
-    const loads = [{ ...BUSY, threads: 32, affinity: [0, 3] }] as const;
-    const [gangTicks] = simulate({ ...server(64), loads }, { build }).counters.slice(17);
-    expect(gangTicks).toBe(0);
+    const loads = [{ ...SPINNING, threads: 32, affinity: [0, 3] }] as const;
+    expect(countIn({ ...server(64), loads }, "gang_ticks", build)).toBe(0);
+  },
+
+  "threads that do not wait for each other get no call and no relay"(build: string): void {
+    const loads = [4, 16, 40].map((threads) => ({ ...BUSY, threads }));
+    for (const counter of ["gang_calls", "relays"] as const) {
+      expect(countIn({ ...server(16), loads }, counter, build), counter).toBe(0);
+    }
+  },
+
+  "ranks that poll run as one gang, with a thread each or a team"(build: string): void {
+    for (const [cpus, width, rank_threads] of [
+      [4, 4, 1],
+      [64, 16, 1],
+      [64, 16, 4],
+      [256, 32, 1],
+    ] as const) {
+      const shape = { rank_threads, rounds: 2000 };
+      const ratio = scenarios.equalJobs(server(cpus), width, 3, { build }, shape);
+      expect(ratio, `${width} wide on ${cpus}`).toBeLessThan(1.2);
+    }
+  },
+
+  "a job that is wider than its CPUs loses little by spinning"(build: string): void {
+    for (const width of [1.5, 2, 4]) {
+      expect(scenarios.wideJob(2, width, 1000, { build }), `${width}`).toBeLessThan(1.5);
+    }
+  },
+
+  "a wide job whose first thread works longest is not held to the others' pace"(
+    build: string,
+  ): void {
+    const job = { ...SPINNING, threads: 4, work_us: 300, serial_us: 2100 };
+    const [{ rounds }] = simulate({ cpus: 1, loads: [job] }, { build }).loads;
+    const stepUs = 3_000_000 / (rounds / job.threads);
+ expect(stepUs / (job.threads * job.work_us + job.serial_us)).toBeLessThan(1.5);
+  },
+
+  "spinning wins a wide job no more than its share"(build: string): void {
+    const loads = [
+      { ...SPINNING, threads: 12, serial_us: 2000 },
+      ...times(4, () => ({ ...BUSY, threads: 1 })),
+    ];
+    const mix = { cpus: 4, cgroups: [], loads, duration_ms: 10_000 };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
   },
 
   "threads that do not divide by the CPUs share them evenly"(build: string): void {

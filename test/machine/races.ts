@@ -16,7 +16,7 @@ const TOPOLOGIES: readonly Topology[] = [
 ];
 
 /**
- * A random mix, perhaps with real-time threads, a meddler and a full table. Most are short and
+ * A random mix, perhaps with ranks, real-time threads, a meddler and a full table. Most are short and
  * quick, so that CPUs meet often. One in eight runs at its own pace for longer than any may wait,
  * perhaps beside thousands of threads.
  */
@@ -44,6 +44,13 @@ export function racingScenario(seed: number): Scenario {
     sleep_us: hasten(load.sleep_us),
     serial_us: hasten(load.serial_us),
   }));
+  const ranks = times(seed % 3 === 0 ? 2 : 0, (launch): MachineLoad => ({
+    kind: "barrier",
+    threads: topology.cpus * (seed % 9 === 0 ? 2 : 1),
+    rank_threads: 1 + (seed % 2),
+    work_us: 1000,
+    rounds: 100 * launch,
+  }));
   const crowds = times(isLong ? pick(0, 1, 2) : 0, (): MachineLoad => {
     const count = pick(300, 1000, 4000);
     return {
@@ -56,7 +63,7 @@ export function racingScenario(seed: number): Scenario {
   return {
     ...mix,
     ...topology,
-    loads: [...loads, ...crowds, ...realTime, ...meddlers],
+    loads: [...loads, ...ranks, ...crowds, ...realTime, ...meddlers],
     seed,
     kernel: pick("6.18", "7.3"),
     settings: pick({}, {}, { slice_ns: 100_000 }, { slice_ns: 20_000_000 }),

@@ -31,13 +31,26 @@ export function equalJobs(
   width: number,
   batches: number,
   options?: RunOptions,
+  { rounds = 1000, rank_threads = 0 } = {},
 ): number {
-  const rounds = 1000;
   const processes = batches * Math.floor(topology.cpus / width);
-  const loads = [{ kind: "barrier", threads: width, processes, work_us: STEP_US, rounds } as const];
+  const loads = [
+    { kind: "barrier", threads: width, processes, work_us: STEP_US, rounds, rank_threads } as const,
+  ];
   const result = simulate({ ...topology, loads, warmup_ms: 0, duration_ms: JOB_LIMIT_MS }, options);
   const batchMs = (rounds * STEP_US) / 1000 / (topology.smt ? SHARED_CORE_SPEED : 1);
   return lastFinishMs(result) / (batches * batchMs);
+}
+
+/** The time of a job with `width` threads for each CPU, against the same work with one. */
+export function wideJob(cpus: number, width: number, stepUs: number, options?: RunOptions): number {
+  const lengthMs = 2000;
+  const [threads, work_us] = [cpus * width, Math.round(stepUs / width)];
+  const loads = [
+    { kind: "barrier", threads, work_us, rounds: (1000 * lengthMs) / stepUs } as const,
+  ];
+  const result = simulate({ cpus, loads, warmup_ms: 0, duration_ms: JOB_LIMIT_MS }, options);
+  return lastFinishMs(result) / lengthMs;
 }
 
 /** Three machinefuls of work for a second, which arrive within one. A quarter is confined. */

@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, afterEach, beforeEach } from "vitest";
 import { DEFAULT_SETTINGS, MAX_BONUS_NS } from "../../src/settings/defaults.js";
 import { ejectionDump, load, unload, watchHealth, type Guest, type Job } from "../harness/index.js";
@@ -19,6 +21,8 @@ export const STEADY_CLOCK = { smp: 2, icount: true, icountShift: 2 };
 
 export interface SchedulerOptions {
   readonly bonus?: number;
+  /** The text of a configuration file. */
+  readonly config?: string;
   readonly env?: Readonly<Record<string, string>>;
 }
 
@@ -38,7 +42,10 @@ export function useScheduler(guest: Guest, options: SchedulerOptions = {}): { pi
     checkHealth = undefined;
     await guest.output(`echo +cpu +cpuset >${CGROUP_ROOT}/cgroup.subtree_control`);
     if (!daemon || daemon.status !== undefined) {
-      daemon = await load(guest, `--bonus ${options.bonus ?? DEFAULT_BONUS}`, options);
+      const path = join(guest.shared, "scheduler.toml");
+      writeFileSync(path, options.config ?? "");
+      const flags = `--bonus ${options.bonus ?? DEFAULT_BONUS} --config ${path}`;
+      daemon = await load(guest, flags, options);
       await daemon.waitForOutput(/attached/);
     }
     checkHealth = await watchHealth(guest);

@@ -10,7 +10,10 @@ export class RunningThreads {
   #outgoing: Thread | undefined;
   #lastCharge: ChargeEvent | undefined;
 
-  constructor(private readonly tally: Tally, private readonly formatVersion: number) {}
+  constructor(
+    private readonly tally: Tally,
+    private readonly formatVersion: number,
+  ) {}
 
   get(id: number): Thread | undefined {
     if (this.#current?.id === id) return this.#current;

@@ -50,7 +50,10 @@ const FIGURES: Entries = [
     "Timeline",
     "A letter and colour per job; · idle, # any other. Bands that line up are aggregation, and confetti is none.",
   ],
-  ["gang", "How whole it ran as a gang. Or why it is none: it works and does not spin, is too wide, or gangs are off."],
+  [
+    "gang",
+    "How whole it ran as a gang. Or why it is none: it works and does not spin, is too wide, or gangs are off.",
+  ],
   ["throttled", "The time for which a cgroup's cpu.max held it back."],
   ["aggregated", "The part of a job's picks that were gang, time or global."],
 ];

@@ -3,7 +3,13 @@ import { sumOf } from "../../../src/base/sum.js";
 import { readTrace } from "../../../src/trace/read.js";
 import { verifyTrace } from "../../../src/trace/verify/verify.js";
 import { useGuest } from "../../harness/index.js";
-import { expectCpus, readStatus, setControls, TOLERANCE } from "../../stress/quotas.js";
+import {
+  expectCpus,
+  readStatus,
+  setControls,
+  useSchedulerAtLowPriority,
+  TOLERANCE,
+} from "../../stress/quotas.js";
 import { STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
 import { expectCleanCycles } from "../../stress/stalls.js";
 import { CGROUP_ROOT, Stress, times, WAIT_LIMIT_S } from "../../stress/stress.js";
@@ -49,7 +55,7 @@ async function findPeriodStartNs(stress: Stress): Promise<number> {
 describe("on a counting clock", () => {
   const guest = useGuest({ ...STEADY_CLOCK, ...RECORDING_MACHINE });
   const shell = (script: string) => guest.output(script, { cwd: CGROUP_ROOT, realtime: true });
-  useScheduler(guest);
+  useSchedulerAtLowPriority(guest);
 
   test("any period holds, for threads that spin or yield", async () => {
     const cases = [

@@ -55,11 +55,14 @@ static void work_in_user_mode(struct thread *thread, u64 work_ns, void (*next)(s
 	thread->next = are_killed ? exit_thread : next;
 }
 
+static void spin_at_barrier(struct thread *thread);
+
 static void begin_round(struct thread *thread)
 {
 	const struct load *load = thread->process->load;
+	bool leads = load->after_work == spin_at_barrier && !thread->seat;
 
-	work_in_user_mode(thread, load->work_ns, load->after_work);
+	work_in_user_mode(thread, load->work_ns + (leads ? load->serial_ns : 0), load->after_work);
 }
 
 static void end_round(struct thread *thread)

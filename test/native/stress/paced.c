@@ -14,8 +14,11 @@
 #define SHARED_FOLDER "/dev/shm"
 #ifdef __x86_64__
 #define SPIN_HINT "pause"
+/* A PAUSE with a needless prefix: the emulator ends the vCPU's turn, and the scheduler sees no spin. */
+#define END_OF_TURN ".byte 0xf3, 0x40, 0x90"
 #else
 #define SPIN_HINT "yield"
+#define END_OF_TURN "yield"
 #endif
 
 enum {
@@ -29,11 +32,14 @@ enum {
  * No-ops advance a counted clock, yet cost the emulator next to nothing. Counted vCPUs take turns,
  * of a tick unless the hint ends one; so a wake-up from another vCPU takes a stride, not a tick.
  */
-__attribute__((noinline, aligned(4096))) static void run_laps(int laps)
+__attribute__((noinline, aligned(4096))) static void run_laps(int laps, bool is_spin)
 {
 	while (laps--)
 		asm volatile(".rept 500; nop; .endr");
-	asm volatile(SPIN_HINT);
+	if (is_spin)
+		asm volatile(SPIN_HINT);
+	else
+		asm volatile(END_OF_TURN);
 }
 
 void calibrate_stride(void)
@@ -43,7 +49,7 @@ void calibrate_stride(void)
 	for (int i = 0; i < 3; i++) {
 		uint64_t start_ns = now_ns(), took_ns;
 
-		run_laps(TRIAL_LAPS);
+		run_laps(TRIAL_LAPS, false);
 		took_ns = now_ns() - start_ns;
 		least_ns = MIN(least_ns, took_ns);
 	}
@@ -77,11 +83,11 @@ uint64_t take_longest_wait_ns(struct thread *thread)
 }
 
 /* Returns the CPU time that it took. Beyond a stride for each vCPU, the thread was preempted. */
-static uint64_t stride(struct thread *self)
+static uint64_t stride(struct thread *self, bool is_spin)
 {
 	uint64_t took_ns;
 
-	run_laps(arena->stride_laps);
+	run_laps(arena->stride_laps, is_spin);
 	took_ns = note_progress(self);
 	return MIN(took_ns, (arena->nr_cpus + 1ull) * STRIDE_NS);
 }
@@ -89,7 +95,7 @@ static uint64_t stride(struct thread *self)
 static void work(struct thread *self, int time_us)
 {
 	for (self->work_left_ns += time_us * 1000ll; self->work_left_ns > 0;)
-		self->work_left_ns -= stride(self);
+		self->work_left_ns -= stride(self, false);
 }
 
 void take_paced_step(struct thread *self)
@@ -139,7 +145,7 @@ void spin_at_barrier(struct thread *self)
 	if (arrives_last(self))
 		nr_passed++;
 	while (nr_passed == self->nr_steps)
-		stride(self);
+		stride(self, true);
 }
 
 void end_phase(struct thread *self)

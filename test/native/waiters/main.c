@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * Jobs that wait in each way that a survey must tell apart: waiters KIND COUNT [FILE].
+ * Jobs that wait in each way that the survey and the scheduler must tell apart: waiters KIND COUNT [FILE].
  * Each prints a line once it is under way, and runs until its standard input ends.
  */
 #include <err.h>
@@ -23,6 +23,7 @@ static struct barrier {
 } own_barrier, *barrier = &own_barrier;
 static long count;
 static sem_t turns[2];
+static volatile sig_atomic_t is_working;
 
 static void work_a_step(void)
 {
@@ -80,6 +81,18 @@ static void work(long index)
 		work_a_step();
 }
 
+/* Each SIGUSR1 changes it from one to the other. */
+static void spin_or_work(long index)
+{
+	for (;;)
+		(is_working ? work_a_step : relax)();
+}
+
+static void change_phase(int number)
+{
+	is_working = !is_working;
+}
+
 /* A pool that has nothing to do, beside a thread that has. */
 static void spin_idly(long index)
 {
@@ -108,15 +121,26 @@ static const struct kind {
 	enum {
 		THREADS,
 		FORKS,
-		RANK
+		RANK,
+		/* COUNT threads that meet by themselves, and map FILE besides. */
+		TEAM
 	} form;
 } kinds[] =
 	{
-		{"spin", spin, THREADS},	   {"yield", yield, THREADS},
-		{"work", work, THREADS},	   {"idle-pool", spin_idly, THREADS},
-		{"hand-over", hand_over, THREADS}, {"doze", doze, THREADS},
-		{"rank", poll_as_rank, RANK},	   {"forked-ranks", spin, FORKS},
-		{"forked-workers", work, FORKS},   {},
+		{"spin", spin, THREADS},
+		{"yield", yield, THREADS},
+		{"work", work, THREADS},
+		{"idle-pool", spin_idly, THREADS},
+		{"hand-over", hand_over, THREADS},
+		{"doze", doze, THREADS},
+		{"rank", poll_as_rank, RANK},
+		{"forked-ranks", spin, FORKS},
+		{"forked-workers", work, FORKS},
+		{"poll", poll_as_rank, THREADS},
+		{"phases", spin_or_work, THREADS},
+		{"working-rank", work, RANK},
+		{"team", spin, TEAM},
+		{},
 },
   *kind = kinds;
 
@@ -167,6 +191,9 @@ int main(int argc, char **argv)
 	sem_init(&turns[1], 0, 0);
 	if (kind->form != THREADS)
 		share_barrier(argv[3]);
+	if (kind->form == TEAM)
+		barrier = &own_barrier;
+	signal(SIGUSR1, change_phase);
 	for (long index = 0; index < (kind->form == RANK ? 1 : count); index++)
 		start(index);
 	puts("ready");

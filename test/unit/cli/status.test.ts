@@ -69,6 +69,7 @@ test("the text lists the busiest jobs and every gang, with their owners", () => 
     cpu_share: 0.5,
     // The first sleeps just now, but ran as a gang in the time that its other figures cover.
     gang: pid === 12,
+    gang_standing: pid === 2 ? "wide" : undefined,
     gang_share: pid === 0 ? 0.9 : null,
     owner: [
       { kind: "container", name: "3f4a" },
@@ -91,6 +92,7 @@ test("the text lists the busiest jobs and every gang, with their owners", () => 
   expect(text).toContain("Busy in the last 1.0 s");
   expect(text).toMatch(/job0 ×2 +8 +100% +250% +40% +90% whole +container 3f4a\n/);
   expect(text).toMatch(/job1 .* - +no +a\\x1b\.scope\n/);
+  expect(text).toMatch(/job2 .* no: wider than its CPUs\n/);
   expect(text).toMatch(/job9 .*\n +12 +job12 +4 +50% +- +- +yes\nMore .*\n.* pid 1: needs root\n/);
   expect(text).toMatch(/Cgroup\n100% +300% +\/a\\x1b\n/);
 });

@@ -11,7 +11,8 @@ function thread(pid: number, tid: number, ranMs: number, rest: Partial<ThreadRep
     aggregatedPicks: 0,
     gangTicks: 0,
     wholeTicks: 0,
-    isGang: false,
+    standing: 0,
+    job: 0,
     profile: 0,
     source: undefined,
   };
@@ -43,7 +44,8 @@ test("threads add up to their process, the busiest first", () => {
         aggregatedPicks: 3,
         gangTicks: 10,
         wholeTicks: 9,
-        isGang: true,
+        standing: 5,
+        job: 7,
       }),
       thread(2, 3, 1000),
     ],
@@ -58,6 +60,8 @@ test("threads add up to their process, the busiest first", () => {
       cpu_share: 1.5,
       aggregated_share: 0.75,
       gang: true,
+      gang_standing: "gang",
+      job: 7,
       gang_share: 0.9,
     },
     {
@@ -69,6 +73,8 @@ test("threads add up to their process, the busiest first", () => {
       cpu_share: 0.25,
       aggregated_share: null,
       gang: false,
+      gang_standing: "sleeps",
+      job: null,
       gang_share: null,
     },
   ]);

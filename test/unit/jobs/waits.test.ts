@@ -63,7 +63,11 @@ test("scrapes share a measurement, for longer where a look is dear", () => {
   const usage = vi.spyOn(process, "cpuUsage").mockReturnValue({ user: 0, system: 0 });
   onTestFinished(() => (vi.useRealTimers(), usage.mockRestore()));
   let looks = 0;
-  const scrape = scrapedWaits({ look: () => looks++, take: () => looks, sampleBriefly: async () => {} });
+  const scrape = scrapedWaits({
+    look: () => looks++,
+    take: () => looks,
+    sampleBriefly: async () => {},
+  });
   const after = (ms) => (vi.advanceTimersByTime(ms), scrape());
   expect(looks).toBe(0);
   expect([after(0), after(LEAST_PAUSE_MS - 1)]).toEqual([1, 1]);

@@ -75,6 +75,16 @@ describe("gangs", () => {
     ]);
   });
 
+  test("count once for all their ranks, beside the jobs that are none", async () => {
+    const rank = { ...gang("mpi", 1, 1), gang_standing: "gang", job: 7 };
+    const worker = { ...gang("zstd", 1, null), gang: false, gang_standing: "works", job: 8 };
+    const processes = [rank, rank, worker, worker].map((each, pid) => ({ ...each, pid }));
+    expect(await linesOf({ processes }, "aggsched_jobs")).toEqual([
+      'aggsched_jobs{name="mpi",standing="gang"} 1',
+      'aggsched_jobs{name="zstd",standing="works"} 2',
+    ]);
+  });
+
   test("have a bounded number of names", async () => {
     const processes = Array.from({ length: 64 }, (_, index) => gang(`job${index}`, 1, 1));
     expect(await linesOf({ processes }, "aggsched_gang_proc")).toHaveLength(MAX_GANG_NAMES);

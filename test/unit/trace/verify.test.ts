@@ -195,6 +195,20 @@ describe("a trace written out by event", () => {
     },
   );
 
+  test("in version 3, no thread steps back for one that has yielded too", async () => {
+    const path = scratchFile();
+    const events = story({
+      settings0: { settings: { bonus: bonusOf(5, 5, 5), slice_ns: 10 } },
+      b1: { vruntime: 50, detail: "yield" },
+      requeue: { detail: "yield", flags: FLAG.gives_way, vruntime: 30 },
+    });
+    await recordTrace(chunksOf([events]), path, "aggsched");
+    const bytes = readFileSync(path);
+    bytes.writeUInt32LE(3, MAGIC.length);
+    writeFileSync(path, bytes);
+    expect(verifyTrace(path)).toMatchObject({ charges_checked: 1, disagreements: 0 });
+  });
+
   test("a follower's read is not judged by what the leader published before a gap", async () => {
     const events = story({ global: null });
     const read = { pick: { published: published(7, 2) }, time_ns: 4.5 * SECOND };

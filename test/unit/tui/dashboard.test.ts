@@ -191,7 +191,7 @@ describe("gangs", () => {
     expect(screen).toMatch(/· 1 gang ·[^]*Aggregating: gang /);
     expect(screen).toMatch(/whole gangs +75% ·+▆▆/);
     expect(screen).toMatch(/ 0\* ░{2}▓{20} +1\.00k /);
-    expect(screen).toMatch(/ spin gang .*\n│ A db .* 20% +75% .*\n│ B web .* 20% {6}/);
+    expect(screen).toMatch(/ spin {2}gang .*\n│ A db .* 20% +75% .*\n│ B web .* 20% {7}/);
     expect(screen).toContain("g gangs on");
   });
 
