@@ -180,6 +180,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 	if (unlikely(has_overflow) && serve_overflow(cpu, prev_ref))
 		return;
 
+	if (!prev_ref && unlikely(has_lost_most_weight(q)))
+		steal_heavier(cpu);
 	review_debts(q, q->pick.now_ns);
 	/* A pick loses a race if the kernel takes its thread back meanwhile. */
 	for_each_below(attempt, SEARCH_STEPS) {

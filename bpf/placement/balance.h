@@ -145,6 +145,35 @@ __noinline int may_leave(u32 ref, u32 to_cpu)
 	return p && may_migrate(p, to_cpu) && !(is_in_gang(thread) && has_partner(to_cpu, ref));
 }
 
+/*
+ * To heavy threads, a CPU that has only light ones left is as good as idle. Waiting for a tick
+ * would give those a whole CPU after each sleep of a heavy one.
+ */
+__noinline int steal_heavier(u32 cpu)
+{
+	struct queue *q = queue_of(cpu), *from = q;
+
+	for_each_below(step, SEARCH_STEPS) {
+		u32 ref;
+
+		if (!q || !from || !(from = queue_of(from->topology.next_in_domain)) || from == q)
+			break;
+		if (!from->current || from->weight <= 2 * q->weight)
+			continue;
+		ref = first_thread(from);
+		if (thread_at(ref)->weight > q->weight &&
+		    from->weight - thread_at(ref)->weight > q->weight &&
+		    may_leave(ref, cpu) && move_thread(ref, cpu, CAUSE_BALANCE, 0))
+			return ++q->stats.counters[COUNTER_BALANCE_MOVES];
+	}
+	return 0;
+}
+
+static __always_inline bool has_lost_most_weight(const struct queue *q)
+{
+	return q->stats.depth && thread_at(q->last_picked)->weight > q->weight;
+}
+
 /* A search for a thread to move: what it must be, and what was found. */
 struct emigrant {
 	u64 lighter_than;
