@@ -19,11 +19,23 @@ function measure(label: string, find: () => Omit<Row, "measure" | "how">): void 
 function measureJobs(cpus: number): void {
   const widths = new Set([4, 6, 16, 48, cpus / 2, cpus].filter((width) => width <= cpus));
   for (const width of widths) {
-    measure(`${cpus} CPUs, jobs of ${width} against in turn, worse of 2 and 4 deep`, () => ({
+    const jobs =
+      width === cpus
+        ? "as wide as the machine"
+        : `of ${width} against in turn, worse of 2 and 4 deep`;
+    measure(`${cpus} CPUs, jobs ${jobs}`, () => ({
       value: Math.max(...[2, 4].map((depth) => scenarios.equalJobs(server(cpus), width, depth))),
       atMost: 1.1,
     }));
   }
+  measure(`${cpus} CPUs, jobs of 16 ranks`, () => ({
+    value: scenarios.equalJobs(server(cpus), 16, 3, {}, { rank_threads: 1, rounds: 2000 }),
+    atMost: 1.2,
+  }));
+  measure(`${cpus} CPUs, one job twice as wide`, () => ({
+    value: scenarios.wideJob(cpus, 2, 4000),
+    atMost: 1.5,
+  }));
   measure(`${cpus} CPUs, mixed jobs against the best packing, mean of 5`, () => ({
     value: mean(
       times(5, (seed) => scenarios.againstBestPacking(scenarios.mixedJobs(server(cpus), seed + 1))),

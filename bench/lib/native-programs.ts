@@ -71,6 +71,6 @@ export function buildNativePrograms(): void {
   const targets = [...programs.map((name) => `build/bench-${name}`), "build/guest-waiters"];
   execFileSync("make", ["-s", ...targets], { cwd: ROOT });
   const font = "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf";
-  const text = "label:A thread spins at a barrier while its sibling waits for a CPU";
+  const text = "label:A thread spins";
   execFileSync("gm", ["convert", "-font", font, "-pointsize", "32", text, PAGE], { cwd: ROOT });
 }

@@ -7,13 +7,15 @@ interface Run {
 }
 
 const ALL = {
-  jobs: { script: "gangs", env: { JOBS: "4", ROUNDS: "5" } },
+  jobs: { script: "gangs", env: { JOBS: "4", CASES: "^(?!mpich-bound|openmpi$|lammps$)" } },
+  wide: { script: "wide" },
+  machines: { script: "machines" },
   remedies: {
     script: "gangs",
     env: { CASES: "stencil-gnu|xgboost", PARTS: "habits,cgroups,quota" },
   },
   limit: { script: "limit" },
-  servers: { script: "servers", env: { CASES: "saturated", ROUNDS: "10" } },
+  servers: { script: "servers", env: { CASES: "saturated", ROUNDS: "6" } },
   "servers-counted": {
     script: "servers",
     result: "servers-counted",
@@ -24,7 +26,7 @@ const ALL = {
     result: "latency-counted",
     env: { CASES: ", (every|socket)", COUNTED: "1" },
   },
-  threaded: { script: "threaded", env: { ROUNDS: "6" } },
+  threaded: { script: "threaded", env: { JOBS: "4", ROUNDS: "4" } },
   neutral: { script: "neutral", result: "neutral-counted", env: { COUNTED: "1", ROUNDS: "2" } },
   pingpong: { script: "pingpong", env: { CASES: "^timed", ROUNDS: "6" } },
   "pingpong-counted": {
@@ -32,7 +34,7 @@ const ALL = {
     result: "pingpong-counted",
     env: { CASES: "^counted" },
   },
-  locality: { script: "locality", env: { CASES: "^(1 x (12|48)|(12|48) x 1) ", ROUNDS: "5" } },
+  locality: { script: "locality", env: { CASES: "^(1 x (12|48)|(12|48) x 1) " } },
   daemon: { script: "daemon" },
 } satisfies Record<string, Run>;
 

@@ -21,6 +21,10 @@ const PROGRAMS = {
   faiss: "faiss",
   fftw: "FFTW",
   graphicsmagick: "GraphicsMagick",
+  tbb: "TBB",
+  mpich: "MPICH, ranks not bound",
+  "openmpi-bound": "Open MPI, ranks bound",
+  "lammps-bound": "LAMMPS on Open MPI, ranks bound",
 };
 
 const REMEDIES = {
@@ -52,11 +56,12 @@ const NEIGHBOURS = {
 };
 
 const THREADED = {
-  "1 x numpy": "numpy, one job",
-  "4 x numpy": "numpy, four jobs",
-  "1 x zstd": "zstd, one job",
+  "4 x numpy": "numpy inverting matrices, four jobs",
+  "4 x dgemv": "Small OpenBLAS calls, four jobs",
+  "dgemv beside a busy thread": "The same, one job beside a busy thread",
+  "wide-dgemv in 0.5 CPUs": "The same from 8 threads, limited to 0.5 CPUs",
+  "4 x tesseract": "Tesseract on one line of text, four jobs",
   "4 x zstd": "zstd, four jobs",
-  "1 x x264": "x264, one job",
   "4 x x264": "x264, four jobs",
   "stencil-gnu beside a busy thread": "The stencil beside a busy thread",
   "zstd beside a busy thread": "zstd beside a busy thread",
@@ -74,6 +79,24 @@ const NAPPERS = {
   "12 x 1": "12 processes",
   "1 x 48": "48 in one process",
   "48 x 1": "48 processes",
+};
+
+const SIMULATED: Readonly<Record<string, string>> = {
+  ", jobs of 4 against in turn, worse of 2 and 4 deep": "Jobs of 4 threads, against in turn",
+  ", jobs as wide as the machine": "Jobs as wide as the machine",
+  ", jobs of 16 ranks": "Jobs of 16 ranks",
+  ", one job twice as wide": "One job twice as wide as the machine, with steps of 4 ms",
+  ", mixed jobs against the best packing, mean of 5":
+    "Mixed jobs with cpusets and quotas, against the best packing",
+  ", 200 limited pods, worst share of a process":
+    "200 limited pods: a process's share, % off at worst",
+  ", single sleepers, idle beside a waiter": "% idle beside a waiter in the node: sleepers",
+  ", pairs that talk, idle beside a waiter": "The same: pairs that talk",
+  ", teams with serial phases, idle beside a waiter": "The same: teams with phases of 2 ms",
+  " against 8, steps of a wakeup": "Steps of a wake-up, against 8 CPUs",
+  " against 8, steps of a pick": "Steps of a pick",
+  " against 8, steps of a tick": "Steps of a tick",
+  " against 8, longest callback": "Steps of the longest callback",
 };
 
 const DAEMON = {
@@ -96,6 +119,21 @@ export const TABLES: Readonly<Record<string, Table>> = {
     ["Four jobs", "Stencil", "xgboost"],
     ...rowsOf(REMEDIES, (remedy) =>
       ["stencil-gnu", "xgboost"].map((program) => from("remedies").ratio(program + remedy)),
+    ),
+  ],
+  wide: (from) => [
+    ["Threads for each CPU", "Stock", "aggsched"],
+    ...[1.5, 2, 4].map((width) => [
+      `${width}`,
+      ...["stock", "aggsched"].map((name) =>
+        from("wide").ratio(`barrier at ${width} times as wide, ${name}`),
+      ),
+    ]),
+  ],
+  machines: (from) => [
+    ["Measure", "16 CPUs", "64", "256"],
+    ...rowsOf(SIMULATED, (measure) =>
+      [16, 64, 256].map((cpus) => from("machines").ratio(`${cpus} CPUs${measure}`)),
     ),
   ],
   sharing: (from) => [

@@ -53,10 +53,10 @@ class Launched:
 def mpi_jobs(binding):
     mpich = f"mpirun.mpich -n {CPUS} -bind-to {binding}"
     open_mpi = f"mpirun.openmpi --use-hwthread-cpus -n {CPUS} --bind-to {binding}"
-    melt = "lmp -log none -screen none -in bench/programs/melt.lammps -var steps 100 -var first"
+    melt = "lmp -log none -screen none -in bench/programs/melt.lammps -var steps 40 -var first"
     return {
-        "mpich": f"{mpich} bench-allreduce-mpich 2000 10000",
-        "openmpi": f"{open_mpi} bench-allreduce-openmpi 2000 10000",
+        "mpich": f"{mpich} bench-allreduce-mpich 1000 10000",
+        "openmpi": f"{open_mpi} bench-allreduce-openmpi 1000 10000",
         "lammps": f"{open_mpi} {melt}",
     }
 

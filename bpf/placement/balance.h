@@ -162,8 +162,8 @@ __noinline int steal_heavier(u32 cpu)
 			continue;
 		ref = first_thread(from);
 		if (thread_at(ref)->weight > q->weight &&
-		    from->weight - thread_at(ref)->weight > q->weight &&
-		    may_leave(ref, cpu) && move_thread(ref, cpu, CAUSE_BALANCE, 0))
+		    from->weight - thread_at(ref)->weight > q->weight && may_leave(ref, cpu) &&
+		    move_thread(ref, cpu, CAUSE_BALANCE, 0))
 			return ++q->stats.counters[COUNTER_BALANCE_MOVES];
 	}
 	return 0;

@@ -20,7 +20,10 @@ export function snapshotsWithGangs(
     const snapshot = await take("counters");
     if (snapshot.time_ms - census.timeMs >= CENSUS_PAUSE_MS) {
       const gangTicks = sumOf(snapshot.cpus, (cpu) => cpu.counters.gang_ticks);
-      const processes = gangTicks === census.gangTicks && !hasParallelJobs ? [] : (await take("processes")).processes;
+      const processes =
+        gangTicks === census.gangTicks && !hasParallelJobs
+          ? []
+          : (await take("processes")).processes;
       census = { timeMs: snapshot.time_ms, gangTicks, processes };
     }
     return { ...snapshot, processes: census.processes };
@@ -29,14 +32,18 @@ export function snapshotsWithGangs(
 
 /** A job of several processes counts once. */
 function standingFamily(processes: Snapshot["processes"]): MetricFamily {
-  const jobs = busyJobs(processes, NO_WAITS).filter(({ gang_standing }) => gang_standing !== "sleeps");
+  const jobs = busyJobs(processes, NO_WAITS).filter(
+    ({ gang_standing }) => gang_standing !== "sleeps",
+  );
   const names = [...new Set(jobs.map(({ name }) => name))].slice(0, MAX_GANG_NAMES);
   return gauge(
     "jobs",
     "Busy jobs of this name, by whether they are gangs or why not.",
     names.flatMap((name) =>
       GANG_STANDINGS.flatMap((standing) => {
-        const value = jobs.filter((job) => job.name === name && job.gang_standing === standing).length;
+        const value = jobs.filter(
+          (job) => job.name === name && job.gang_standing === standing,
+        ).length;
         return value ? { labels: { name: escapeText(name), standing }, value } : [];
       }),
     ),

@@ -89,7 +89,7 @@ export const PROPERTIES = {
     const job = { ...SPINNING, threads: 4, work_us: 300, serial_us: 2100 };
     const [{ rounds }] = simulate({ cpus: 1, loads: [job] }, { build }).loads;
     const stepUs = 3_000_000 / (rounds / job.threads);
- expect(stepUs / (job.threads * job.work_us + job.serial_us)).toBeLessThan(1.5);
+    expect(stepUs / (job.threads * job.work_us + job.serial_us)).toBeLessThan(1.5);
   },
 
   "spinning wins a wide job no more than its share"(build: string): void {
