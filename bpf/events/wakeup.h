@@ -177,14 +177,15 @@ __noinline int readmit(struct task_struct *p __trusted, u32 ref, u32 cpu)
 {
 	struct thread *thread = thread_at(ref);
 	struct queue *q = queue_of(cpu);
+	u64 now = now_ns();
 	s64 lag;
 
 	if (!q)
 		return 0;
-	lag = prepare(q, p, ref, now_ns());
+	lag = prepare(q, p, ref, now);
 	/* A change that finds the thread waiting must not restart its wait, or it could starve. */
 	if (!thread->since_ns)
-		thread->since_ns = now_ns();
+		thread->since_ns = now;
 	review_member(q, ref);
 	admit(ref, cpu, lag, CAUSE_CHANGE, PHASE_AWAY);
 	scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);

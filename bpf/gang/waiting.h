@@ -42,19 +42,22 @@ __noinline int take_sample(struct task_struct *p __trusted)
 }
 
 /* Seldom a store, as every CPU of the gang reads this line. */
-static __always_inline void renew_waiting(struct process *gang)
+static __always_inline void prolong_waiting(struct process *gang, u32 periods)
 {
 	if (gang->waiting_periods < WAITING_PERIODS * 7 / 8)
-		gang->waiting_periods = WAITING_PERIODS;
+		gang->waiting_periods = min(gang->waiting_periods + periods, WAITING_PERIODS);
 }
 
-/* Any lock spins now and then. One sample keeps a gang, but it takes two in a row to make one. */
+/*
+ * Any lock spins now and then, so it takes two samples in a row to make a gang. A wider one has more
+ * samples, and each counts for less: one in a hundred keeps any.
+ */
 static __always_inline void count_sample(struct process *gang, enum sample sample)
 {
 	bool spins = sample >= SAMPLE_SPIN;
 
 	if (spins && (gang->waiting_periods || gang->has_spun))
-		renew_waiting(gang);
+		prolong_waiting(gang, 2 * WAITING_PERIODS / max(min(gang->members, nr_online), 1) + 1);
 	spins &= !gang->waiting_periods;
 	if (sample != SAMPLE_UNKNOWN && gang->has_spun != spins)
 		gang->has_spun = spins;
@@ -71,7 +74,7 @@ static __always_inline void count_sleepless(const struct task_struct *p, u32 slo
 	    (p->group_leader->flags & PF_FORKNOEXEC && !job->is_declared))
 		return;
 	if (job->last_sleepless && job->last_sleepless != slot) {
-		renew_waiting(job);
+		prolong_waiting(job, WAITING_PERIODS);
 		slot = 0;
 	}
 	job->last_sleepless = slot;
@@ -106,7 +109,7 @@ static __always_inline void count_directed_yield(const struct thread *from,
 	struct process *process = process_at(from->process);
 
 	if (from->is_member && process->pid == to->tgid)
-		renew_waiting(process);
+		prolong_waiting(process, WAITING_PERIODS);
 }
 
 #endif

@@ -9,7 +9,7 @@ import { expectAgreement } from "./differential/findings.js";
 import { record, RECORDING_MACHINE } from "./differential/recording.js";
 
 const guest = useGuest(RECORDING_MACHINE);
-useScheduler(guest, { config: '[[rule]]\ncgroup = "/declared-*"\njob = true\n' });
+useScheduler(guest, { config: 'metrics = 9464\n[[rule]]\ncgroup = "/declared-*"\njob = true\n' });
 
 const PATIENCE = { timeout: 60_000, interval: 200 };
 const snapshot = (detail) => askDaemon(guest, { request: "snapshot", detail });
@@ -46,6 +46,26 @@ async function countDuring(counter, seconds) {
   await guest.output(`sleep ${seconds}`);
   return (await count()) - before;
 }
+
+test("aggsched's own processes are no gang, even if they spin", () =>
+  running([waiters("spin 2", "aggsched")], async ([job]) => {
+    await guest.output("sleep 1");
+    const own = (await busyNamed("aggsched")).filter(({ pid }) => pid === job.pid);
+    expect(own).toMatchObject([{ gang: false, gang_share: null }]);
+  }));
+
+test("a scrape shows who waits, and who is a gang", () =>
+  running([waiters("spin 2"), waiters("work 2")], async () => {
+    const scrape = `exec 3<>/dev/tcp/127.0.0.1/9464; printf 'GET /metrics HTTP/1.0\\r\\n\\r\\n' >&3; cat <&3`;
+    for (const series of [
+      /^aggsched_job_waiting_cpus\{name="work"\} [\d.]+$/m,
+      /^aggsched_cgroup_waiting_cpus\{cgroup="\/"\} [\d.]+$/m,
+      /^aggsched_jobs\{name="spin",standing="gang"\} 1$/m,
+      /^aggsched_jobs\{name="work",standing="works"\} 1$/m,
+    ]) {
+      await expect.poll(() => guest.output(scrape), { ...PATIENCE, timeout: 180_000, interval: 2000 }).toMatch(series);
+    }
+  }));
 
 test.for([
   ["spin 2", ["gang"]],

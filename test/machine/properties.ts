@@ -1,5 +1,7 @@
 /** What must hold on the simulated machine. Each takes a build, so that mutants can fail it. */
 import { expect } from "vitest";
+import { seededRandom } from "../../src/measure/sim/random.js";
+import type { Cgroup } from "../mixes/mix.js";
 import { mean } from "../../src/measure/statistics.js";
 import { type Counter, COUNTERS } from "../../src/snapshot/counters.js";
 import { sharesOf, simulate, type Scenario } from "./machine.js";
@@ -104,6 +106,36 @@ export const PROPERTIES = {
   "threads that do not divide by the CPUs share them evenly"(build: string): void {
     const mix = { cpus: 4, cgroups: [], loads: times(5, () => ({ ...BUSY, threads: 1 })) };
     expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
+  },
+
+  "weights hold between branches of any depth and weight"(build: string): void {
+    const random = seededRandom(1);
+    const weightOf = (): number => Math.round(10_000 ** random());
+    for (let tree = 0; tree < 40; tree++) {
+      const ratio = 2 + Math.floor(50 * random());
+      const branch = (top: string, weight: number): Cgroup[] =>
+        times(1 + Math.floor(4 * random()), (depth) => ({
+          path: top + "/a".repeat(depth),
+          weight: depth ? weightOf() : weight,
+        }));
+      const branches = [branch("heavy", 10_000), branch("light", Math.round(10_000 / ratio))];
+      const loads = branches.map((each) => ({ ...BUSY, threads: 4, cgroup: each.at(-1).path }));
+      const mix = { cpus: 1, cgroups: branches.flat(), loads, duration_ms: 30_000 };
+      expect(Math.max(...scenarios.shareErrors(mix, { build })), `tree ${tree}`).toBeLessThan(0.05);
+    }
+  },
+
+  "light threads do not keep a whole CPU beside heavy ones that sleep"(build: string): void {
+    const heavy = { kind: "sleep", threads: 8, work_us: 5000, sleep_us: 2000 } as const;
+    const loads = [heavy, { ...BUSY, threads: 8, nice: 15 }];
+    const [, light] = sharesOf(simulate({ cpus: 4, loads, duration_ms: 10_000 }, { build }));
+    expect(light).toBeLessThan(0.7);
+  },
+
+  "a batch thread that wakes waits for a slice, not for a run of light threads"(build: string): void {
+    const batch = { kind: "sleep", threads: 1, work_us: 200, sleep_us: 5000, policy: "batch" } as const;
+    const loads = [batch, { ...BUSY, threads: 16 }];
+    expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.wakeup_p99_us).toBeLessThan(10_000);
   },
 
   "CPUs seldom idle beside a waiter"(build: string): void {
