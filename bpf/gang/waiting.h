@@ -57,7 +57,8 @@ static __always_inline void count_sample(struct process *gang, enum sample sampl
 	bool spins = sample >= SAMPLE_SPIN;
 
 	if (spins && (gang->waiting_periods || gang->has_spun))
-		prolong_waiting(gang, 2 * WAITING_PERIODS / max(min(gang->members, nr_online), 1) + 1);
+		prolong_waiting(gang,
+				2 * WAITING_PERIODS / max(min(gang->members, nr_online), 1) + 1);
 	spins &= !gang->waiting_periods;
 	if (sample != SAMPLE_UNKNOWN && gang->has_spun != spins)
 		gang->has_spun = spins;

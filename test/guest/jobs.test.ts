@@ -63,7 +63,9 @@ test("a scrape shows who waits, and who is a gang", () =>
       /^aggsched_jobs\{name="spin",standing="gang"\} 1$/m,
       /^aggsched_jobs\{name="work",standing="works"\} 1$/m,
     ]) {
-      await expect.poll(() => guest.output(scrape), { ...PATIENCE, timeout: 180_000, interval: 2000 }).toMatch(series);
+      await expect
+        .poll(() => guest.output(scrape), { ...PATIENCE, timeout: 180_000, interval: 2000 })
+        .toMatch(series);
     }
   }));
 

@@ -132,8 +132,16 @@ export const PROPERTIES = {
     expect(light).toBeLessThan(0.7);
   },
 
-  "a batch thread that wakes waits for a slice, not for a run of light threads"(build: string): void {
-    const batch = { kind: "sleep", threads: 1, work_us: 200, sleep_us: 5000, policy: "batch" } as const;
+  "a batch thread that wakes waits for a slice, not for a run of light threads"(
+    build: string,
+  ): void {
+    const batch = {
+      kind: "sleep",
+      threads: 1,
+      work_us: 200,
+      sleep_us: 5000,
+      policy: "batch",
+    } as const;
     const loads = [batch, { ...BUSY, threads: 16 }];
     expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.wakeup_p99_us).toBeLessThan(10_000);
   },
