@@ -62,9 +62,10 @@
 #define LONGEST_RELAY_NS MSECS(4)
 /* A thread that has run this long without sleeping may be a rank. Few requests of a server take longer. */
 #define SLEEPLESS_NS MSECS(40)
-/* How seldom a process's mappings are examined, and how many of them by one run of the timer. */
+/* How seldom a process's mappings are examined, how many by one run of the timer, and in how many runs. */
 #define EXAMINATION_PERIODS 400
-#define MOST_MAPPINGS 64
+#define MOST_MAPPINGS 512
+#define MOST_EXAMINER_RUNS 16
 /* How many shared mappings are remembered. One that is forgotten is entered again. */
 #define JOB_BONDS 16384
 

@@ -3,7 +3,8 @@
  * Which processes are one job: those of one user that write the same shared memory, or those
  * in a cgroup that a rule has declared one. Only processes that do not sleep are examined.
  *
- * Mappings cannot be read with interrupts off, so a tick leaves that to a timer.
+ * Mappings cannot be read with interrupts off, so a pick leaves that to a timer. The timer
+ * interrupts the process itself, which thus pays for it, and cannot end meanwhile.
  */
 #ifndef AGGSCHED_GANG_RANKS_H
 #define AGGSCHED_GANG_RANKS_H
@@ -13,8 +14,8 @@
 /* One for each CPU. */
 struct examiner {
 	struct timer timer;
-	/* The thread whose process is being examined, or 0, and how far that has come. */
-	u32 ref;
+	/* The thread whose process is being examined, and how far that has come. */
+	u32 ref, runs;
 	u64 mm, address;
 	u64 padding[8];
 };
@@ -31,7 +32,7 @@ struct {
 } bonds SEC(".maps");
 
 /* Takes over the caller's use of @job. */
-static __always_inline int move_to_job(u64 mm, u32 job)
+static __always_inline void move_to_job(u64 mm, u32 job)
 {
 	u32 slot = mm % MAX_THREADS;
 
@@ -40,34 +41,60 @@ static __always_inline int move_to_job(u64 mm, u32 job)
 		report_to_job(slot);
 		put_process(slot);
 	}
-	return put_process(job);
+	put_process(job);
 }
 
-/* Where two jobs have a bond, the larger wins; the other's processes follow when they are next examined. */
-__noinline int join_by_bond(u64 mm, const struct origin *bond, bool is_declared)
+/* The id of a process's job, or 0. A sibling's CPU may be moving it, and the slot be reused. */
+static __always_inline u64 job_id_of(u64 mm)
 {
-	const struct process *own = process_at(READ_ONCE(process_at(mm)->job));
+	struct process *process = process_at(mm);
+	u32 job = READ_ONCE(process->job);
+	u64 id = READ_ONCE(process_at(job)->id);
+
+	return __sync_fetch_and_or(&process->job, 0) == job && READ_ONCE(process->id) == mm ? id
+											    : 0;
+}
+
+/*
+ * Where two jobs have a bond, the larger wins; the other's processes follow when they are next
+ * examined. Returns false if a racing partner has just made the job.
+ */
+__noinline int try_bond(u64 mm, const struct origin *bond, bool is_declared)
+{
+	u64 own = job_id_of(mm), *named, id;
 	struct origin key;
-	u64 *named, id;
 	u32 job;
 
 	if (!bond)
-		return 0;
+		return true;
 	key = *bond;
 	named = bpf_map_lookup_elem(&bonds, &key);
 	id = named ? *named : 0;
-	if (id && id == own->id)
-		return 0;
-	if (id && (is_declared || process_at(id)->users >= own->users) && get_process(id))
-		return move_to_job(mm, id % MAX_THREADS);
-	if (own->id && !is_declared)
-		return bpf_map_update_elem(&bonds, &key, &own->id, BPF_ANY);
+	if (id && id == own)
+		return true;
+	if (id && (is_declared || process_at(id)->users >= process_at(own)->users) &&
+	    get_process(id)) {
+		move_to_job(mm, id % MAX_THREADS);
+		return true;
+	}
+	if (own && !is_declared)
+		return !bpf_map_update_elem(&bonds, &key, &own, id ? BPF_ANY : BPF_NOEXIST);
 	if (!(job = new_process(0)))
-		return 0;
+		return true;
 	process_at(job)->is_job = true;
 	process_at(job)->is_declared = is_declared;
-	bpf_map_update_elem(&bonds, &key, &process_at(job)->id, BPF_ANY);
-	return move_to_job(mm, job);
+	if (bpf_map_update_elem(&bonds, &key, &process_at(job)->id, id ? BPF_ANY : BPF_NOEXIST)) {
+		put_process(job);
+		return false;
+	}
+	move_to_job(mm, job);
+	return true;
+}
+
+static __always_inline void join_by_bond(u64 mm, struct origin bond, bool is_declared)
+{
+	if (!try_bond(mm, &bond, is_declared))
+		try_bond(mm, &bond, is_declared);
 }
 
 /* Strangers have a device in common, and the one inode behind the kernel's own rings. */
@@ -90,8 +117,8 @@ static __always_inline bool examine_mappings(struct examiner *examiner, struct t
 	u64 user = BPF_CORE_READ(p, real_cred, uid.val);
 	struct vm_area_struct *mapping = NULL;
 	struct bpf_iter_task_vma walk;
+	bool failed = bpf_iter_task_vma_new(&walk, p, examiner->address);
 
-	bpf_iter_task_vma_new(&walk, p, examiner->address);
 	for_each_below(step, MOST_MAPPINGS) {
 		const struct inode *inode;
 
@@ -100,11 +127,13 @@ static __always_inline bool examine_mappings(struct examiner *examiner, struct t
 		examiner->address = BPF_CORE_READ(mapping, vm_end);
 		if ((inode = shared_memory_of(mapping)))
 			join_by_bond(examiner->mm,
-				     &(struct origin){{(u64)inode * origin_secret,
-						       BPF_CORE_READ(inode, i_ino) << 32 | user}},
+				     (struct origin){{(u64)inode * origin_secret,
+						      BPF_CORE_READ(inode, i_ino) << 32 | user}},
 				     false);
 	}
 	bpf_iter_task_vma_destroy(&walk);
+	if (!failed && !mapping)
+		process_at(examiner->mm)->mappings = p->mm->map_count;
 	return mapping;
 }
 
@@ -126,30 +155,27 @@ __noinline int examine(struct task_struct *p __trusted, u32 cpu)
 	if (has_declared_job(process)) {
 		cgrp = process_cgroup(p);
 		cgrp = ancestor_at(cgrp, min(process->rule_depth, BPF_CORE_READ(cgrp, level)));
-		join_by_bond(examiner->mm, &(struct origin){{0, BPF_CORE_READ(cgrp, kn, id)}},
-			     true);
+		join_by_bond(examiner->mm, (struct origin){{0, BPF_CORE_READ(cgrp, kn, id)}}, true);
 		return false;
 	}
 	if (process_at(process->job)->is_declared)
 		move_to_job(examiner->mm, 0);
-	return examine_mappings(examiner, p);
+	return (p == bpf_get_current_task_btf() || can_walk_other_mappings()) &&
+	       examine_mappings(examiner, p);
 }
 
 static int on_examiner_timer(void *map, u32 *cpu, struct examiner *examiner)
 {
 	const struct thread *thread = thread_at(examiner->ref);
 	struct task_struct *p = attached ? bpf_task_from_pid(thread->tid) : NULL;
-	bool has_more = false;
 
-	if (p) {
-		/* It may have ended, or have become another program. */
-		if (process_at(thread->process)->id == examiner->mm &&
-		    thread->exec_id == exec_id_of(p))
-			has_more = examine(p, *cpu);
-		bpf_task_release(p);
-	}
-	if (!has_more || !start_timer(&examiner->timer, SHORTEST_SLICE_NS, BPF_F_TIMER_CPU_PIN))
-		examiner->ref = 0;
+	if (!p)
+		return 0;
+	/* It may have ended, or have become another program. */
+	if (process_at(thread->process)->id == examiner->mm && thread->exec_id == exec_id_of(p) &&
+	    examine(p, *cpu) && ++examiner->runs < MOST_EXAMINER_RUNS)
+		start_timer(&examiner->timer, SHORTEST_SLICE_NS, BPF_F_TIMER_CPU_PIN);
+	bpf_task_release(p);
 	return 0;
 }
 
@@ -158,27 +184,37 @@ static __always_inline bool is_sleepless(const struct thread *thread)
 	return thread->burst_ns >= SLEEPLESS_NS;
 }
 
-/* At a tick. A process that shares nothing is left alone for as long as its mappings stay as many. */
-static __always_inline void look_for_job(const struct task_struct *p, u32 cpu, u32 ref, u64 now)
+/* A process that shares nothing is left alone for as long as its mappings stay as many. */
+__noinline int look_for_job(u32 cpu, u32 ref)
 {
 	struct process *process = process_at(thread_at(ref)->process);
-	u32 mappings = p->mm->map_count, period = now >> PERIOD_SHIFT;
-	struct examiner *examiner;
+	struct examiner *examiner = lookup(&examiners, cpu);
+	const struct task_struct *p = task_of(ref);
 
-	if (mappings == process->mappings && !process->job && !has_declared_job(process))
-		return;
-	if (process->mappings &&
-	    period - process->examined_period < EXAMINATION_PERIODS + mappings / 2)
-		return;
-	if (!(examiner = lookup(&examiners, cpu)) || examiner->ref)
-		return;
-	process->mappings = mappings;
-	process->examined_period = period;
+	if (!examiner || !p || !p->mm ||
+	    (p->mm->map_count == process->mappings && !process->job && !has_declared_job(process)))
+		return 0;
+	examiner->ref = ref;
+	examiner->runs = 0;
 	examiner->mm = process->id;
 	examiner->address = 0;
-	examiner->ref = ref;
-	if (!start_timer(&examiner->timer, 0, BPF_F_TIMER_CPU_PIN))
-		examiner->ref = 0;
+	start_timer(&examiner->timer, 0, BPF_F_TIMER_CPU_PIN);
+	return 0;
+}
+
+/* After a pick of @ref. */
+static __always_inline void review_job(const struct queue *q, u32 ref)
+{
+	const struct thread *thread = thread_at(ref);
+	struct process *process = process_at(thread->process);
+	u32 period = q->pick.now_ns >> PERIOD_SHIFT;
+
+	if (!is_sleepless(thread) || !thread->process ||
+	    period - process->examined_period + 1 <= EXAMINATION_PERIODS)
+		return;
+	process->examined_period = period;
+	if (gangs_allowed(q, process))
+		look_for_job(q->cpu, ref);
 }
 
 static __always_inline s32 init_examiners(void)

@@ -67,7 +67,8 @@ static __always_inline void follow_step(struct relay *relay, enum sample sample)
 
 static __always_inline bool is_like_partner(const struct thread *other, const struct thread *thread)
 {
-	return other->weight == thread->weight && other->cgroup == thread->cgroup &&
+	return other->is_member && other->weight == thread->weight &&
+	       other->cgroup == thread->cgroup &&
 	       (other->process == thread->process ||
 		(process_at(thread->process)->job && is_other_rank(other, thread)));
 }
@@ -89,23 +90,30 @@ __noinline int bring_forward(u32 cpu, u32 next)
 		    is_like_partner(thread_at(ref), thread_at(next)))
 			longest = ref;
 	gap = lead(node_at(longest)->key, node_at(next)->key);
-	if (gap > 0 && give_credit(next, cpu, -gap))
-		give_credit(longest, cpu, gap);
+	if (gap > 0 && give_credit(next, cpu, -gap) && !give_credit(longest, cpu, gap))
+		give_credit(next, cpu, gap);
 	return 0;
 }
 
-/* A partner that is next goes first, even if the spinner is owed more. Anyone else competes as usual. */
-static __always_inline void step_aside(struct queue *q)
+/* The partner that the rule will pick, unless something else is owed more; 0 if there is none. */
+static __always_inline u32 next_partner(const struct queue *q)
 {
 	const struct thread *spinner = thread_at(q->current);
 	u32 next = first_thread(q);
 
-	q->yield.is_pending = next && is_like_partner(thread_at(next), spinner);
+	if (!is_like_partner(thread_at(next), spinner))
+		next = first_sibling(q, mm_of(spinner));
+	return is_like_partner(thread_at(next), spinner) ? next : 0;
+}
+
+/* A partner that is first goes first, even if the spinner is owed more. Anyone else competes as usual. */
+static __always_inline void step_aside(struct queue *q, u32 next)
+{
+	q->yield.is_pending = next == first_thread(q);
 	q->yield.allowed_cpus = 0;
 	q->stats.counters[COUNTER_RELAYS]++;
-	if (!q->yield.is_pending)
-		next = first_sibling(q, mm_of(spinner));
-	if (next && q->stats.depth > 1)
+	/* One that has just woken would lose its urgency. */
+	if (q->stats.depth > 1 && thread_at(next)->cause != CAUSE_WAKEUP)
 		bring_forward(q->cpu, next);
 }
 
@@ -115,15 +123,20 @@ __noinline int relay_on_sample(u32 cpu, u32 sample)
 	struct relay *relay = lookup(&relays, cpu);
 	struct queue *q = queue_of(cpu);
 	bool spins = sample >= SAMPLE_SPIN;
+	u32 next;
 
 	/* A tick comes at any time, so it says nothing of the step while the timer is set. */
 	if (!relay || !q || (relay->is_armed && !spins))
 		return false;
+	if (!(next = next_partner(q))) {
+		follow_step(relay, SAMPLE_WORK);
+		return false;
+	}
 	if (relay->is_first_sample && !relay->is_armed && sample != SAMPLE_UNKNOWN)
 		follow_step(relay, sample);
 	relay->is_first_sample = false;
 	if (spins)
-		step_aside(q);
+		step_aside(q, next);
 	else
 		sample_after(relay,
 			     max(lead(now_ns(), q->pick.now_ns), relay->step_ns) / RELAY_PART);

@@ -102,7 +102,7 @@ __noinline int watch_member(struct task_struct *p __trusted, u32 cpu, u32 ref, u
 	if (!q || !thread->process)
 		return false;
 	if (is_busy(q, thread) && may_gang(q, process_at(thread->process)) && !is_aggsched(p))
-		sample = watch_waiting(p, cpu, ref, now);
+		sample = watch_waiting(p, ref, now);
 	review_member(q, ref);
 	review_gangs(cpu, ref, p->nr_cpus_allowed, now);
 	return spins_beside_partner(cpu, ref) && relay_on_sample(cpu, sample);

@@ -119,6 +119,7 @@ static __always_inline void follow_pick(struct queue *q, u32 ref)
 	const struct thread *thread = thread_at(ref);
 	const struct pick *pick = &q->pick;
 
+	review_job(q, ref);
 	if (unlikely(thread->is_member) && spins_beside_partner(q->cpu, ref))
 		start_relay(q->cpu);
 	if (likely(!pick->call && !is_in_gang(thread)) || pick->reason == REASON_GANG ||

@@ -69,28 +69,28 @@ static __always_inline void count_sample(struct process *gang, enum sample sampl
  * sleep are taken to. A server's workers do as much in a long request, but they are mere forks.
  */
 static __always_inline void count_sleepless(const struct task_struct *p, u32 slot,
-					    struct process *job)
+					    struct process *job, u32 period)
 {
 	if (job->waiting_periods >= WAITING_PERIODS / 2 ||
 	    (p->group_leader->flags & PF_FORKNOEXEC && !job->is_declared))
 		return;
-	if (job->last_sleepless && job->last_sleepless != slot) {
+	if (job->last_sleepless && job->last_sleepless != slot &&
+	    period - job->sleepless_period + 1 <= WAITING_PERIODS) {
 		prolong_waiting(job, WAITING_PERIODS);
 		slot = 0;
 	}
 	job->last_sleepless = slot;
+	job->sleepless_period = period;
 }
 
 /* At a tick of a busy thread. Returns its sample. */
-__noinline int watch_waiting(struct task_struct *p __trusted, u32 cpu, u32 ref, u64 now)
+__noinline int watch_waiting(struct task_struct *p __trusted, u32 ref, u64 now)
 {
 	const struct thread *thread = thread_at(ref);
 	struct process *process = process_at(thread->process);
 	u32 job = job_of(process);
 	enum sample sample;
 
-	if (is_sleepless(thread))
-		look_for_job(p, cpu, ref, now);
 	if (process->users < 2 && !job)
 		return SAMPLE_UNKNOWN;
 	sample = take_sample(p);
@@ -98,7 +98,7 @@ __noinline int watch_waiting(struct task_struct *p __trusted, u32 cpu, u32 ref, 
 	if (job) {
 		count_sample(process_at(job), sample);
 		if (is_sleepless(thread))
-			count_sleepless(p, thread->process, process_at(job));
+			count_sleepless(p, thread->process, process_at(job), now >> PERIOD_SHIFT);
 	}
 	return sample;
 }

@@ -161,6 +161,12 @@ static __always_inline bool is_in_system_call(const void *ctx)
 	       (bpf_core_field_exists(p->bpf_net_context) && p->bpf_net_context);
 }
 
+/* Earlier kernels hold no reference to the mm, so its task must not be able to end meanwhile. */
+static __always_inline bool can_walk_other_mappings(void)
+{
+	return bpf_core_field_exists(struct bpf_iter_task_vma_kern_data, next_addr);
+}
+
 /* The kernel clears this only once the task runs again. */
 static __always_inline bool waits_for_io(const struct task_struct *task)
 {

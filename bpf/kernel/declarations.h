@@ -126,6 +126,10 @@ struct vm_area_struct {
 	struct file *vm_file;
 };
 
+struct bpf_iter_task_vma_kern_data {
+	u64 next_addr;
+};
+
 typedef struct {
 	u32 val;
 } kuid_t;

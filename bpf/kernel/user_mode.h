@@ -10,6 +10,8 @@
 #define ARM64_YIELD 0xd503203f
 #define ARM64_WFE 0xd503205f
 #define ARM64_ISB 0xd5033fdf
+#define ARM64_READ_CLOCK 0xd53be040
+#define ARM64_REGISTER_BITS 0x1f
 #define ARM64_REGISTERS 30
 #define ARM64_SPIN_LOOP 8
 
@@ -27,17 +29,20 @@ static __always_inline bool is_beside_pause(const struct pt_regs___x86 *regs)
 	       (code[0] == X86_PAUSE || code[1] == X86_PAUSE);
 }
 
-/* arm64's hints may take no time, so anywhere in a short loop around one will do. */
+/* arm64's hints may take no time, so anywhere in a short loop around one will do. A reading of the clock has an ISB too. */
 static __always_inline bool is_near_hint(const struct pt_regs___arm64 *regs)
 {
 	u32 code[ARM64_SPIN_LOOP];
+	bool has_hint = false;
 
 	if (bpf_probe_read_user(code, sizeof(code), (void *)regs->pc - sizeof(code) / 2))
 		return false;
-	for (int i = 0; i < ARM64_SPIN_LOOP; i++)
-		if (code[i] == ARM64_YIELD || code[i] == ARM64_WFE || code[i] == ARM64_ISB)
-			return true;
-	return false;
+	for (int i = 0; i < ARM64_SPIN_LOOP; i++) {
+		if ((code[i] & ~ARM64_REGISTER_BITS) == ARM64_READ_CLOCK)
+			return false;
+		has_hint |= code[i] == ARM64_YIELD || code[i] == ARM64_WFE || code[i] == ARM64_ISB;
+	}
+	return has_hint;
 }
 
 static __always_inline bool is_at_spin_hint(const void *regs)

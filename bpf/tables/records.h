@@ -140,7 +140,15 @@ struct process {
 	s64 lent;
 	/* See core/job.h and gang/ranks.h. */
 	u32 job, members_in_job, previous_process, next_process;
-	u32 mappings, examined_period, last_sleepless;
+	union {
+		struct {
+			u32 mappings, examined_period;
+		};
+		/* Of a job. */
+		struct {
+			u32 last_sleepless, sleepless_period;
+		};
+	};
 	bool is_job, is_declared, has_spun;
 	/* How many names the cgroup has that its rule matched. */
 	u8 rule_depth;
