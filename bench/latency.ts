@@ -83,7 +83,15 @@ const SCENES: readonly (readonly [string, readonly Neighbour[], readonly Probe[]
   ["nice 0", [sysbench("")], ANY],
   [
     "gangs",
-    [workloadNeighbour({ pattern: "barrier", processes: 4, threads: CPUS, staggerUs: 5300 })],
+    [
+      workloadNeighbour({
+        pattern: "barrier",
+        processes: 4,
+        threads: CPUS,
+        staggerUs: 5300,
+        feignPause: true,
+      }),
+    ],
     SWEEP,
   ],
   ["small pool", [pool(3 * CPUS)], SWEEP],

@@ -27,6 +27,15 @@ static inline void relax(void)
 #endif
 }
 
+static inline void feign_pause(void)
+{
+#ifdef __aarch64__
+	relax();
+#else
+	__asm__ volatile(".rept 8; nopl -0x6f0d0000(%rax); .endr");
+#endif
+}
+
 static void sleep_through(uint32_t own_step)
 {
 	sleepers++;
@@ -53,7 +62,9 @@ void meet_siblings(const struct options *options, uint32_t process, uint32_t thr
 		for (int spin = 1; spin <= SPINS; spin++) {
 			if (step != own_step)
 				return;
-			if (spin % SPINS_PER_HINT == 0)
+			if (options->feign_pause)
+				feign_pause();
+			else if (spin % SPINS_PER_HINT == 0)
 				relax();
 		}
 		if (track)

@@ -32,6 +32,8 @@ static const char usage[] =
 	"                     barrier (read, then spin until all siblings have) or\n"
 	"                     pool (sleep on a semaphore, then chase 2 or 3 times as one sweep)\n"
 	"  --spin-us N        at a barrier, sleep after spinning this long; default never\n"
+	"  --feign-pause      spin in no-ops that look like PAUSE, for a guest whose clock\n"
+	"                     counts instructions: there few interrupts meet a real one\n"
 	"  --stagger-us N     start each process this long after the one before it\n"
 	"  --sweeps N         for each thread; default 20\n"
 	"  --duration-ms N    run for this long instead\n"
@@ -52,6 +54,7 @@ static const struct option long_options[] = {
 	{"block", required_argument, NULL, 'b'},
 	{"pattern", required_argument, NULL, 'P'},
 	{"spin-us", required_argument, NULL, 'i'},
+	{"feign-pause", no_argument, NULL, 'f'},
 	{"stagger-us", required_argument, NULL, 'g'},
 	{"sweeps", required_argument, NULL, 's'},
 	{"duration-ms", required_argument, NULL, 'd'},
@@ -147,6 +150,9 @@ static void apply_option(struct options *options, int key, const char *flag)
 		break;
 	case 'n':
 		options->name = optarg;
+		break;
+	case 'f':
+		options->feign_pause = true;
 		break;
 	case 'T':
 		options->track = false;

@@ -63,6 +63,7 @@ struct options {
 	uint64_t seed;
 	const char *name;
 	bool track;
+	bool feign_pause;
 	bool announce;
 	bool hold;
 	bool die_with_parent;

@@ -26,6 +26,7 @@ export interface WorkloadOptions {
   readonly arrival?: "shuffled" | "grouped" | "serial";
   readonly seed?: number;
   readonly sleeperUs?: number;
+  readonly feignPause?: true;
   readonly noTrack?: true;
 }
 

@@ -13,7 +13,8 @@ const guest = useGuest(STEADY_CLOCK);
 useScheduler(guest);
 afterEach(() => askDaemon(guest, { request: "set", change: DEFAULT_SETTINGS }));
 
-const JOBS = "aggsched-workload --pattern barrier --processes 3 --threads 2 --block 64K --no-track";
+const JOBS =
+  "aggsched-workload --pattern barrier --feign-pause --processes 3 --threads 2 --block 64K --no-track";
 
 const snapshot = (detail) => askDaemon(guest, { request: "snapshot", detail });
 

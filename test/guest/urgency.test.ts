@@ -21,7 +21,7 @@ const NEIGHBOURS = {
   "nice 0": BUSY,
   "system calls": "dd if=/dev/zero of=/dev/null",
   "32 busy threads":
-    "aggsched-workload --pattern barrier --processes 2 --threads 16 --duration-ms 60000",
+    "aggsched-workload --pattern barrier --feign-pause --processes 2 --threads 16 --duration-ms 60000",
   "a crowd that yields": "aggsched-workload --threads 30 --duration-ms 60000",
 };
 

@@ -72,7 +72,7 @@ export async function measureTogetherness(
   options: WorkloadOptions & { readonly warmupMs: number; readonly durationMs: number },
 ): Promise<Togetherness[]> {
   const shell = (script: string): Promise<string> => guest.output(script, { realtime: true });
-  const flags = workloadArguments({ ...options, noTrack: true }).join(" ");
+  const flags = workloadArguments({ ...options, noTrack: true, feignPause: true }).join(" ");
   const workload = await guest.start(`exec aggsched-workload --hold ${flags}`);
   await workload.waitForOutput(/]}\n/);
   const { pids } = JSON.parse(workload.stdout) as { pids: number[] };

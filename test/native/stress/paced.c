@@ -13,12 +13,13 @@
 
 #define SHARED_FOLDER "/dev/shm"
 #ifdef __x86_64__
-#define SPIN_HINT "pause"
-/* A PAUSE with a needless prefix: the emulator ends the vCPU's turn, and the scheduler sees no spin. */
+/* A PAUSE with a needless prefix, which the scheduler does not take for a spin. */
 #define END_OF_TURN ".byte 0xf3, 0x40, 0x90"
+/* A no-op whose last bytes are a PAUSE's. On a counted clock, few interrupts meet a real one. */
+#define SPIN_HINT "nopl -0x6f0d0000(%rax)"
 #else
-#define SPIN_HINT "yield"
 #define END_OF_TURN "yield"
+#define SPIN_HINT "yield"
 #endif
 
 enum {
@@ -32,14 +33,18 @@ enum {
  * No-ops advance a counted clock, yet cost the emulator next to nothing. Counted vCPUs take turns,
  * of a tick unless the hint ends one; so a wake-up from another vCPU takes a stride, not a tick.
  */
-__attribute__((noinline, aligned(4096))) static void run_laps(int laps, bool is_spin)
+__attribute__((noinline, aligned(4096))) static void run_laps(int laps)
 {
 	while (laps--)
 		asm volatile(".rept 500; nop; .endr");
-	if (is_spin)
-		asm volatile(SPIN_HINT);
-	else
-		asm volatile(END_OF_TURN);
+	asm volatile(END_OF_TURN);
+}
+
+__attribute__((noinline, aligned(4096))) static void spin_laps(int laps)
+{
+	while (laps--)
+		asm volatile(".rept 500; " SPIN_HINT "; .endr");
+	asm volatile(END_OF_TURN);
 }
 
 void calibrate_stride(void)
@@ -49,7 +54,7 @@ void calibrate_stride(void)
 	for (int i = 0; i < 3; i++) {
 		uint64_t start_ns = now_ns(), took_ns;
 
-		run_laps(TRIAL_LAPS, false);
+		run_laps(TRIAL_LAPS);
 		took_ns = now_ns() - start_ns;
 		least_ns = MIN(least_ns, took_ns);
 	}
@@ -83,11 +88,11 @@ uint64_t take_longest_wait_ns(struct thread *thread)
 }
 
 /* Returns the CPU time that it took. Beyond a stride for each vCPU, the thread was preempted. */
-static uint64_t stride(struct thread *self, bool is_spin)
+static uint64_t stride(struct thread *self, void (*run)(int laps))
 {
 	uint64_t took_ns;
 
-	run_laps(arena->stride_laps, is_spin);
+	run(arena->stride_laps);
 	took_ns = note_progress(self);
 	return MIN(took_ns, (arena->nr_cpus + 1ull) * STRIDE_NS);
 }
@@ -95,7 +100,7 @@ static uint64_t stride(struct thread *self, bool is_spin)
 static void work(struct thread *self, int time_us)
 {
 	for (self->work_left_ns += time_us * 1000ll; self->work_left_ns > 0;)
-		self->work_left_ns -= stride(self, false);
+		self->work_left_ns -= stride(self, run_laps);
 }
 
 void take_paced_step(struct thread *self)
@@ -145,7 +150,7 @@ void spin_at_barrier(struct thread *self)
 	if (arrives_last(self))
 		nr_passed++;
 	while (nr_passed == self->nr_steps)
-		stride(self, true);
+		stride(self, spin_laps);
 }
 
 void end_phase(struct thread *self)
