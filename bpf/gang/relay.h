@@ -22,6 +22,12 @@ struct relay {
 /* User space sizes it for the machine. */
 ARRAY_MAP(relays, struct relay, 1);
 
+/* Workers that share memory, and have a team each, wait for their own threads. */
+static __always_inline bool is_lone_rank(const struct process *process)
+{
+	return process->members == 1 && process_at(job_of(process))->waiting_periods;
+}
+
 __noinline int spins_beside_partner(u32 cpu, u32 ref)
 {
 	const struct thread *thread = thread_at(ref);
@@ -31,7 +37,7 @@ __noinline int spins_beside_partner(u32 cpu, u32 ref)
 		return false;
 	if (process->waiting_periods && group_at(thread->group)->next_spare)
 		return true;
-	return process_at(job_of(process))->waiting_periods && has_other_rank(cpu, ref);
+	return is_lone_rank(process) && has_other_rank(cpu, ref);
 }
 
 /* Ticks see to long steps. The daemon's thread could only sample itself. */
@@ -70,7 +76,7 @@ static __always_inline bool is_like_partner(const struct thread *other, const st
 	return other->is_member && other->weight == thread->weight &&
 	       other->cgroup == thread->cgroup &&
 	       (other->process == thread->process ||
-		(process_at(thread->process)->job && is_other_rank(other, thread)));
+		(is_lone_rank(process_at(thread->process)) && is_other_rank(other, thread)));
 }
 
 /*
