@@ -22,10 +22,11 @@ struct relay {
 /* User space sizes it for the machine. */
 ARRAY_MAP(relays, struct relay, 1);
 
-/* Workers that share memory, and have a team each, wait for their own threads. */
+/* Workers that share memory, and have a team each, wait for their own threads, even sleeping ones. */
 static __always_inline bool is_lone_rank(const struct process *process)
 {
-	return process->members == 1 && process_at(job_of(process))->waiting_periods;
+	return process->members == 1 && !process->has_met &&
+	       process_at(job_of(process))->waiting_periods;
 }
 
 __noinline int spins_beside_partner(u32 cpu, u32 ref)

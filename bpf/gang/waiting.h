@@ -50,7 +50,7 @@ static __always_inline void prolong_waiting(struct process *gang, u32 periods)
 
 /*
  * Any lock spins now and then, so it takes two samples in a row to make a gang. A wider one has more
- * samples, and each counts for less: one in a hundred keeps any.
+ * samples, and each counts for less: one in 400 keeps any.
  */
 static __always_inline void count_sample(struct process *gang, enum sample sample)
 {
@@ -58,7 +58,7 @@ static __always_inline void count_sample(struct process *gang, enum sample sampl
 
 	if (spins && (gang->waiting_periods || gang->has_spun))
 		prolong_waiting(gang,
-				2 * WAITING_PERIODS / max(min(gang->members, nr_online), 1) + 1);
+				8 * WAITING_PERIODS / max(min(gang->members, nr_online), 1) + 1);
 	spins &= !gang->waiting_periods;
 	if (sample != SAMPLE_UNKNOWN && gang->has_spun != spins)
 		gang->has_spun = spins;

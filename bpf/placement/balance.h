@@ -171,7 +171,7 @@ __noinline int steal_heavier(u32 cpu)
 
 static __always_inline bool has_lost_most_weight(const struct queue *q)
 {
-	return q->stats.depth && thread_at(q->last_picked)->weight > q->weight;
+	return q->stats.depth && thread_at(q->last_picked)->weight > 2 * q->weight;
 }
 
 /* A search for a thread to move: what it must be, and what was found. */

@@ -1,12 +1,7 @@
 import { expect, test } from "vitest";
 import { useGuest } from "../harness/index.js";
-import {
-  expectCpus,
-  readStatus,
-  setControls,
-  useSchedulerAtLowPriority,
-} from "../stress/quotas.js";
-import { STEADY_CLOCK } from "../stress/setup.js";
+import { expectCpus, readStatus, setControls } from "../stress/quotas.js";
+import { STEADY_CLOCK, useSchedulerAtLowPriority } from "../stress/setup.js";
 import { Stress } from "../stress/stress.js";
 
 const guest = useGuest(STEADY_CLOCK);

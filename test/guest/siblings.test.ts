@@ -5,12 +5,13 @@ import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
 import { askDaemon, useGuest } from "../harness/index.js";
 import { measureTogetherness } from "../harness/togetherness.js";
 import { expectAggregated, measureAggregation } from "../stress/aggregation.js";
-import { STEADY_CLOCK, useScheduler } from "../stress/setup.js";
+import { STEADY_CLOCK, useSchedulerAtLowPriority } from "../stress/setup.js";
 import { testNoIdleCpu } from "../stress/shares.js";
 import { Stress } from "../stress/stress.js";
 
-const guest = useGuest(STEADY_CLOCK);
-useScheduler(guest);
+// A round that divided the tick would have every sample find a thread at the same point.
+const guest = useGuest({ ...STEADY_CLOCK, roundUs: 1370 });
+useSchedulerAtLowPriority(guest);
 afterEach(() => askDaemon(guest, { request: "set", change: DEFAULT_SETTINGS }));
 
 const JOBS =
@@ -29,11 +30,12 @@ async function gangPicksDuring(command) {
 }
 
 test.for([
-  ["spin", {}],
-  // The vCPUs take turns of up to 2 ms, so a shorter spin would run out at every barrier.
-  ["sleep after spinning", { spinUs: 2500 }],
-  ["are interrupted by a sleeper", { sleeperUs: 3000 }],
-])("jobs whose threads %s run whole, by the kernel's tracepoints", async ([, options]) => {
+  ["spin", {}, 0.85],
+  // The vCPUs take turns, so a shorter spin would run out at every barrier. A thread that wakes
+  // while another gang holds its CPU waits for its own gang's next turn.
+  ["sleep after spinning", { spinUs: 2500 }, 0.7],
+  ["are interrupted by a sleeper", { sleeperUs: 3000 }, 0.75],
+])("jobs whose threads %s run whole, by the kernel's tracepoints", async ([, options, least]) => {
   const jobs = await measureTogetherness(guest, {
     pattern: "barrier",
     processes: 4,
@@ -45,7 +47,7 @@ test.for([
     ...options,
   });
   const used = sumOf(jobs, (job) => job.cpu_seconds);
-  expect(sumOf(jobs, (job) => job.share * job.cpu_seconds) / used).toBeGreaterThan(0.75);
+  expect(sumOf(jobs, (job) => job.share * job.cpu_seconds) / used).toBeGreaterThan(least);
   expect(Math.min(...jobs.map((job) => job.cpu_seconds)) / (used / 4)).toBeGreaterThan(0.85);
 });
 

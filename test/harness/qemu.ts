@@ -30,6 +30,8 @@ export interface MachineOptions {
   readonly icount?: boolean;
   /** With `icount`, an instruction takes 2 to this power nanoseconds. The default is 0. */
   readonly icountShift?: number;
+  /** With `icount`, every vCPU has a turn this often. Otherwise one can answer an interrupt 2 ms late. */
+  readonly roundUs?: number;
   /** Emulated vCPUs take turns on one thread, so none can run text that another has just patched. */
   readonly serial?: boolean;
   readonly systemd?: boolean;
@@ -134,6 +136,11 @@ function processorArguments(options: MachineOptions): string[] {
   }
   const cpu = ["-cpu", options.cpu ?? platformOf(options).cpu];
   const icount = ["-icount", `shift=${options.icountShift ?? 0},sleep=off`];
+  // A round ends at any timer. This one belongs to a network that leads nowhere, so the guest never sees it.
+  if (options.roundUs) {
+    icount.push("-netdev", "hubport,id=nowhere,hubid=0");
+    icount.push("-object", `filter-buffer,id=rounds,netdev=nowhere,interval=${options.roundUs}`);
+  }
   return options.icount
     ? [...cpu, "-accel", "tcg,thread=single", ...icount, "-smp", String(options.smp ?? 1)]
     : [

@@ -1,8 +1,7 @@
 import { dirname } from "node:path";
-import { beforeEach, expect } from "vitest";
+import { expect } from "vitest";
 import type { Snapshot } from "../../src/snapshot/snapshot.js";
 import type { Guest } from "../harness/index.js";
-import { useScheduler } from "./setup.js";
 import { CGROUP_ROOT, type Stress } from "./stress.js";
 
 export const TOLERANCE = 0.03;
@@ -10,15 +9,6 @@ const SETTLE_S = 0.3;
 const SHORTEST_WINDOW_S = 5;
 /** On vCPUs that share a counted clock, a stop can come a tick late, and be repaid after the window. */
 const LATEST_STOP_S = 0.005;
-
-/** The daemon collects its garbage some seconds after each request, at nice -20. A quota lapses meanwhile. */
-export function useSchedulerAtLowPriority(guest: Guest): ReturnType<typeof useScheduler> {
-  const daemon = useScheduler(guest);
-  beforeEach(
-    async () => void (await guest.output(`renice -n 19 $(ls /proc/${daemon.pid()}/task)`)),
-  );
-  return daemon;
-}
 
 /** Writes files such as `a/b/cpu.max`, in order, and makes the cgroups that are missing. */
 export function setControls(guest: Guest, controls: Record<string, string>): Promise<string> {

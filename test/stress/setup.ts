@@ -66,3 +66,12 @@ export function useScheduler(guest: Guest, options: SchedulerOptions = {}): { pi
   });
   return { pid: () => daemon?.pid ?? 0 };
 }
+
+/** The daemon collects its garbage some seconds after each request, at nice -20. That would spoil a short measurement. */
+export function useSchedulerAtLowPriority(guest: Guest): ReturnType<typeof useScheduler> {
+  const daemon = useScheduler(guest);
+  beforeEach(
+    async () => void (await guest.output(`renice -n 19 $(ls /proc/${daemon.pid()}/task)`)),
+  );
+  return daemon;
+}

@@ -3,14 +3,8 @@ import { sumOf } from "../../../src/base/sum.js";
 import { readTrace } from "../../../src/trace/read.js";
 import { verifyTrace } from "../../../src/trace/verify/verify.js";
 import { useGuest } from "../../harness/index.js";
-import {
-  expectCpus,
-  readStatus,
-  setControls,
-  useSchedulerAtLowPriority,
-  TOLERANCE,
-} from "../../stress/quotas.js";
-import { STEADY_CLOCK, useScheduler } from "../../stress/setup.js";
+import { expectCpus, readStatus, setControls, TOLERANCE } from "../../stress/quotas.js";
+import { STEADY_CLOCK, useScheduler, useSchedulerAtLowPriority } from "../../stress/setup.js";
 import { expectCleanCycles } from "../../stress/stalls.js";
 import { CGROUP_ROOT, Stress, times, WAIT_LIMIT_S } from "../../stress/stress.js";
 import { expectAgreement } from "../differential/findings.js";

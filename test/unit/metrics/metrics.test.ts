@@ -123,7 +123,7 @@ describe("busy jobs", () => {
       job("\x1b", 1, 0, null),
       job("idle", 0, 0, 0),
     ];
-    expect(await linesOf({ jobs }, "aggsched_job")).toEqual([
+    expect(await linesOf({ jobs }, "aggsched_job_")).toEqual([
       'aggsched_job_running_cpus{name="a"} 4',
       String.raw`aggsched_job_running_cpus{name="\\x1b"} 1`,
       'aggsched_job_waiting_cpus{name="a"} 3',
