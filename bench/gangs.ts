@@ -1,4 +1,5 @@
 /** Jobs that spin at barriers, started together, against the same jobs in turn. */
+import { execFileSync } from "node:child_process";
 import { geometricMean, mean, ratioOf } from "../src/measure/statistics.js";
 import { DEFAULT_SETTINGS } from "../src/settings/defaults.js";
 import { detailedRows, type Finding } from "./lib/comparison.js";
@@ -10,6 +11,8 @@ const PROGRAMS = [
   ...["stencil-gnu", "stencil-llvm", "xgboost", "faiss", "fftw", "graphicsmagick", "tbb"],
   ...["mpich", "openmpi", "lammps"].flatMap((program) => [program, `${program}-bound`]),
 ];
+/** These need micromamba, so they run only where `CASES` asks for them. */
+const INFERENCE = process.env.CASES ? ["llama.cpp", "onnxruntime"].filter(wanted) : [];
 const COUNTS = wholeNumbers("JOBS", [2, 4, 8]);
 const PARTS = choices(
   "PARTS",
@@ -91,14 +94,18 @@ async function underQuota(rig: Rig, jobs: Jobs, program: string): Promise<Findin
   return [...rows, { measure: `${label}, ${AGGSCHED.name} / stock`, ...ratio, atMost: 1 }];
 }
 
+if (INFERENCE.length > 0) execFileSync("make", ["-s", "build/inference"], { stdio: "inherit" });
+
 await benchmark("gangs", {}, async (rig) => {
-  const jobs = new Jobs(rig.guest);
+  const usual = new Jobs(rig.guest);
+  const inference = new Jobs(rig.guest, "", "build/inference/bin/python3");
   const habits = (PARTS.includes("habits") ? HABITS : []).map(
     (habit) => [habit, new Jobs(rig.guest, habit)] as const,
   );
   const rows: Finding[] = [];
   const ratios: number[] = [];
-  for (const program of PROGRAMS.filter(wanted)) {
+  for (const program of [...PROGRAMS.filter(wanted), ...INFERENCE]) {
+    const jobs = INFERENCE.includes(program) ? inference : usual;
     for (const runner of [jobs, ...habits.map(([, each]) => each)]) await runner.warm(program);
     const some = { program, copies: COPIES };
     const counted = (PARTS.includes("together") ? COUNTS : []).flatMap((copies) =>

@@ -11,7 +11,7 @@ interface Case extends JobRequest {
 }
 
 const CASES: readonly Case[] = [
-  ...["numpy", "dgemv", "tesseract", "zstd", "x264"].flatMap((program) =>
+  ...["numpy", "dgemv", "tesseract", "jvm", "go", "zstd", "x264"].flatMap((program) =>
     wholeNumbers("JOBS", [1, 4]).map((copies) => ({
       label: `${copies} x ${program}`,
       program,
@@ -19,19 +19,19 @@ const CASES: readonly Case[] = [
       neighbours: [],
     })),
   ),
-  ...["stencil-gnu", "dgemv", "zstd"].map((program) => ({
+  ...["stencil-gnu", "dgemv", "go", "zstd"].map((program) => ({
     label: `${program} beside a busy thread`,
     program,
     copies: 1,
     neighbours: [busyProcesses(1)],
   })),
-  {
-    label: "wide-dgemv in 0.5 CPUs",
-    program: "wide-dgemv",
+  ...["wide-dgemv", "jvm", "go"].map((program) => ({
+    label: `${program} in 0.5 CPUs`,
+    program,
     copies: 1,
     cpu_max: "50000 100000",
     neighbours: [],
-  },
+  })),
   ...[2, 6].map((processes) => ({
     label: `zstd beside ${processes} that wait by yielding`,
     program: "zstd",

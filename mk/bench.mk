@@ -59,3 +59,15 @@ build/bench-barrier: bench/programs/barrier.c
 
 build/bench-tbb: bench/programs/tbb-loop.cpp
 	g++ -O2 -Wall -Wextra $< -ltbb -o $@
+
+build/bench-garbage: bench/programs/garbage.go
+	go build -o $@ $<
+
+build/bench-jvm/Garbage.class: bench/programs/Garbage.java
+	javac -d $(@D) $<
+
+# Debian has neither llama.cpp nor, before 13, ONNX Runtime.
+build/inference:
+	$(if $(shell command -v micromamba),,$(error These programs come from conda-forge. Install micromamba))
+	micromamba create --quiet --yes --prefix '$(CURDIR)/$@' --channel conda-forge \
+		'llama.cpp=*=cpu*' 'onnxruntime=*=*cpu' onnx python=3.11

@@ -51,6 +51,8 @@ zstd zstd zstd zstd
 x264 x264 x264 x264
 pigz pigz pigz pigz
 g++ g++ gcc-c++ gcc
+go golang-go golang go
+javac default-jdk-headless java-latest-openjdk-devel jdk-openjdk
 tesseract tesseract-ocr tesseract tesseract
 /usr/share/fonts/truetype/dejavu/DejaVuSans.ttf fonts-dejavu-core dejavu-sans-fonts ttf-dejavu
 /usr/include/tbb/parallel_for.h libtbb-dev tbb-devel onetbb

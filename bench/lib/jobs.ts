@@ -34,13 +34,14 @@ export class Jobs {
   constructor(
     private readonly guest: Guest,
     private readonly environment = "",
+    private readonly python = "/usr/bin/python3",
   ) {
     buildNativePrograms();
   }
 
   async run(request: JobRequest): Promise<JobResult> {
     this.runner ??= this.guest.start(
-      `${this.environment} exec /usr/bin/python3 bench/programs/jobs.py`,
+      `${this.environment} exec ${this.python} -B bench/programs/jobs.py`,
       { env: PROGRAM_ENVIRONMENT },
     );
     return JSON.parse(await ask(await this.runner, JSON.stringify(request))) as JobResult;

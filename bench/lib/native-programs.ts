@@ -67,6 +67,8 @@ export function buildNativePrograms(): void {
     "allreduce-mpich",
     "allreduce-openmpi",
     "tbb",
+    "garbage",
+    "jvm/Garbage.class",
   ];
   const targets = [...programs.map((name) => `build/bench-${name}`), "build/guest-waiters"];
   execFileSync("make", ["-s", ...targets], { cwd: ROOT });

@@ -14,6 +14,8 @@ import sys
 import time
 import traceback
 
+import models
+
 CPUS = len(os.sched_getaffinity(0))
 
 
@@ -129,6 +131,29 @@ def dgemv_job(threads):
     return lambda: [numpy.dot(matrix, vector) for _ in range(1000)]
 
 
+def llama_job():
+    path = "/dev/shm/llama.gguf"
+    models.write_llama(path)
+    flags = f"-m {path} -t {CPUS} -p 0 -n 60 -r 1 --no-warmup"
+    return command("build/inference/bin/llama-bench", *flags.split())
+
+
+def onnx_job():
+    import onnxruntime
+
+    rows = 8
+    model, data = models.onnx_perceptron(rows), table(rows, models.WIDTH).astype("float32")
+
+    def run():
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = CPUS
+        session = onnxruntime.InferenceSession(model, options)
+        for _ in range(50):
+            session.run(None, {"x": data})
+
+    return run
+
+
 def sample_file(name, size):
     """The start of a real program, which compresses as such files do."""
     path = f"/dev/shm/{name}"
@@ -168,6 +193,10 @@ PROGRAMS = {
         )
         for width in [1, 1.5, 2, 4]
     },
+    "llama.cpp": llama_job,
+    "onnxruntime": onnx_job,
+    "jvm": lambda: Launched("java -XX:+UseParallelGC -Xmx96m -cp build/bench-jvm Garbage"),
+    "go": lambda: command("build/bench-garbage"),
     "numpy": numpy_job,
     "dgemv": lambda: dgemv_job(CPUS),
     "wide-dgemv": lambda: dgemv_job(4 * CPUS),
