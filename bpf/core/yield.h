@@ -6,6 +6,7 @@
 #ifndef AGGSCHED_CORE_YIELD_H
 #define AGGSCHED_CORE_YIELD_H
 
+#include "core/roster.h"
 #include "core/vruntime.h"
 
 /* What went to a lighter thread, or to another cgroup, would undo the weights. */
@@ -14,10 +15,20 @@ static __always_inline bool is_peer(const struct thread *other, const struct thr
 	return other->cgroup == thread->cgroup && other->nice_weight >= thread->nice_weight;
 }
 
+/* Its neighbour on the roster stands for all of them. */
+static __always_inline bool is_partner_running(const struct thread *thread)
+{
+	u32 partner = READ_ONCE(thread->next_member) ?: READ_ONCE(thread->previous_member);
+
+	return thread->is_member && partner &&
+	       PLACE_PHASE(READ_ONCE(thread_at(partner)->place)) == PHASE_HELD;
+}
+
 /*
  * If not, the yield only ends the slice, and the thread competes as usual. Peers that yield take
  * turns. One that does not is given a whole slice, so that takes several yields if it is ahead,
- * and none of a thread that has just worked for longer than a yield forgoes. Read without the lock.
+ * and none of a thread that has just worked for longer than a yield forgoes, or whose wait is
+ * soon over because its partner runs. Read without the lock.
  */
 static __always_inline bool may_yield(struct queue *q)
 {
@@ -30,7 +41,8 @@ static __always_inline bool may_yield(struct queue *q)
 		return false;
 	if (thread_at(first)->cause == CAUSE_YIELD)
 		return true;
-	if (lead(now_ns(), q->pick.now_ns) > YIELD_NS)
+	if (lead(now_ns(), q->pick.now_ns) > YIELD_NS ||
+	    (!thread_at(first)->has_yielded && is_partner_running(thread)))
 		return false;
 	if (lead(node_at(first)->key, thread->node.key) >
 		    (s64)to_vruntime(YIELD_NS, thread->weight) &&
