@@ -20,10 +20,13 @@ static __always_inline bool is_brief(const struct thread *thread)
 	return likely_run_ns(thread) < BRIEF_NS && !thread->has_yielded;
 }
 
-/* A thread that yields or belongs to a gang is in no hurry by itself. */
+/*
+ * A thread that yields, or whose process spins, is in no hurry by itself. One that sleeps at
+ * its barrier gets no turns, and holds up its whole team while it waits.
+ */
 static __always_inline u64 request_ns(const struct thread *thread)
 {
-	if (thread->has_yielded || thread->is_member)
+	if (thread->has_yielded || thread->is_spinner)
 		return LONGEST_RUN_NS;
 	return unlikely(thread->slice_ns) ? min(likely_run_ns(thread), thread->slice_ns)
 					  : likely_run_ns(thread);
@@ -45,7 +48,7 @@ static __always_inline void end_burst(struct thread *thread)
 	thread->usual_ns = min((thread->usual_ns + thread->burst_ns) / 2, LONGEST_USUAL_NS);
 	thread->stint_ns = min(thread->stint_ns + thread->burst_ns, LONGEST_RUN_NS);
 	thread->burst_ns = 0;
-	thread->has_yielded = false;
+	thread->has_yielded = thread->is_spinner = false;
 }
 
 #endif

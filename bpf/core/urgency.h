@@ -27,12 +27,13 @@ static __always_inline bool is_idle_class(const struct thread *thread)
 
 /*
  * For a thread that joins a queue. One that could stop neither an ordinary thread nor the one that
- * runs gets none. The reader of a stream is in no hurry, or it would run after every few messages.
+ * runs gets none. A stream's reader asks for a slice, or it would run after every few messages.
  */
 static __always_inline void set_deadline(const struct queue *q, struct thread *thread)
 {
-	u64 span = thread->woken_by == WOKEN_BY_STREAM ? LONGEST_RUN_NS : request_ns(thread);
 	const struct thread *running = thread_at(q->current);
+	u64 span = max(request_ns(thread),
+		       thread->woken_by == WOKEN_BY_STREAM ? q->settings.slice_ns : 0);
 
 	thread->has_deadline = false;
 	/* A member that has been seated, or has lent time, waits for its gang's turn. */
@@ -99,7 +100,8 @@ static __always_inline u32 urgent_thread(const struct queue *q, u32 other, u64 n
  */
 static __always_inline bool waits_for_slice(const struct queue *q, const struct thread *thread)
 {
-	return thread->is_patient || (thread->woken_by == WOKEN_BY_WRITE && q->has_written);
+	return thread->is_patient || (q->has_written && (thread->woken_by == WOKEN_BY_WRITE ||
+							 thread->woken_by == WOKEN_BY_STREAM));
 }
 
 /*

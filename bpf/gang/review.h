@@ -14,12 +14,13 @@ static __always_inline bool may_gang(const struct queue *q, const struct process
 
 static __always_inline void review_member(const struct queue *q, u32 ref)
 {
-	const struct thread *thread = thread_at(ref);
+	struct thread *thread = thread_at(ref);
 	const struct process *process = process_at(thread->process);
 	bool member = is_busy(q, thread) &&
 		      (process->users > 1 || process_at(job_of(process))->waiting_periods) &&
 		      may_gang(q, process);
 
+	thread->is_spinner = member && process->waiting_periods;
 	if (member != thread->is_member)
 		set_member(ref, member);
 }

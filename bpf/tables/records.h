@@ -70,7 +70,9 @@ struct thread {
 	/* Its task has changed while running. */
 	bool changed;
 	/* See urgency.h and request.h. */
-	bool has_deadline, has_yielded;
+	bool has_deadline;
+	/* Since it last slept. They share a byte, so both are written under the task's runqueue lock. */
+	bool has_yielded : 1, is_spinner : 1;
 	bool is_member;
 	/* SCHED_BATCH or SCHED_IDLE. */
 	bool is_patient;

@@ -33,6 +33,18 @@ test.for([3, 12, 40])("a sleeper does not wait for a run of %i brief siblings", 
   expectPrompt(guest, `guest-stress serve:${threads}:0:-1`, [2667, 10_000]),
 );
 
+test("the second reader that a writer wakes does not wait for a run of brief siblings", async () => {
+  const script = `open2 $answers[$_], $requests[$_], "cat" for 0, 1; sleep 1;
+    for (1..200) { usleep 10000; $start = time; syswrite $_, 1 for @requests;
+      sysread $_, $answer, 1 for @answers; push @times, time - $start }
+    print max @times`;
+  const pool = await guest.start("exec guest-stress serve:40:0:-1");
+  const longestSeconds = await guest
+    .output(`perl -MIPC::Open2 -MList::Util=max -MTime::HiRes=time,usleep -e '${script}'`)
+    .finally(() => pool.stop());
+  expect(Number(longestSeconds)).toBeLessThan(0.04);
+});
+
 /** How often a caller sleeps for each request that it sends through a pipe. */
 async function sleepsPerCall(serverPrefix = "") {
   const calls = 2000;

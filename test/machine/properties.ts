@@ -146,6 +146,18 @@ export const PROPERTIES = {
     expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.wakeup_p99_us).toBeLessThan(10_000);
   },
 
+  "a team that sleeps at its barrier does not wait for whole runs"(build: string): void {
+    const team = { kind: "phases", threads: 3, work_us: 500, serial_us: 5000 } as const;
+    const [first] = simulate({ cpus: 2, loads: [team, { ...BUSY, threads: 6 }] }, { build }).loads;
+    expect(first.wakeup_p99_us).toBeLessThan(10_000);
+  },
+
+  "a thread that yields keeps its share while its partner runs"(build: string): void {
+    const loads = [{ kind: "yield", threads: 2, work_us: 50 } as const, { ...BUSY, threads: 1 }];
+    const mix = { cpus: 2, cgroups: [], loads };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
+  },
+
   "CPUs seldom idle beside a waiter"(build: string): void {
     for (const [name, loads] of Object.entries(scenarios.unevenLoads(server(16)))) {
       const result = simulate({ ...server(16), loads }, { build });
