@@ -2,8 +2,8 @@
 /*
  * Where a process should be. G exists only if the leader's process has threads on
  * the followers, so a process with a global bonus is spread over its CPUs. One with
- * a time bonus alone is gathered, so that its threads run in turn. Either has a
- * home if it fits in a domain.
+ * a time bonus alone is gathered, so that its threads run in turn, as is a narrow one
+ * that waits by yielding. Either has a home if it fits in a domain.
  */
 #ifndef AGGSCHED_PLACEMENT_LAYOUT_H
 #define AGGSCHED_PLACEMENT_LAYOUT_H
@@ -16,15 +16,6 @@ enum layout {
 	LAYOUT_SPREAD
 };
 
-static __always_inline enum layout layout_of(const struct queue *q, const struct process *process)
-{
-	const struct bonus *bonus = bonus_of(q, ASSIGNED_PROFILE(process->assignment));
-
-	if (process->users < 2)
-		return LAYOUT_ANY;
-	return bonus->global_ns ? LAYOUT_SPREAD : bonus->time_ns ? LAYOUT_GATHER : LAYOUT_ANY;
-}
-
 /* A lasting gang is as wide as its busy threads, however many others sleep. A pool is not. */
 static __always_inline bool fits_a_domain(const struct queue *q, const struct process *process)
 {
@@ -33,6 +24,28 @@ static __always_inline bool fits_a_domain(const struct queue *q, const struct pr
 	return process->users <= q->topology.domain_size ||
 	       (process->members > 1 && process->members <= q->topology.domain_size &&
 		stint_ns(thread_at(process->first_member)) >= LONGEST_RUN_NS);
+}
+
+/*
+ * A yield reaches only a partner on the same CPU. Spread out, a process that fits would have
+ * no T to be published by, and one that does not spin has no turns either.
+ */
+static __always_inline bool hands_over_by_yields(const struct queue *q,
+						 const struct process *process)
+{
+	return process->first_member && thread_at(process->first_member)->has_yielded &&
+	       !process->waiting_periods && fits_a_domain(q, process);
+}
+
+static __always_inline enum layout layout_of(const struct queue *q, const struct process *process)
+{
+	const struct bonus *bonus = bonus_of(q, ASSIGNED_PROFILE(process->assignment));
+
+	if (process->users < 2)
+		return LAYOUT_ANY;
+	if (bonus->time_ns && (!bonus->global_ns || hands_over_by_yields(q, process)))
+		return LAYOUT_GATHER;
+	return bonus->global_ns ? LAYOUT_SPREAD : LAYOUT_ANY;
 }
 
 static __always_inline u32 home_of(const struct queue *q, const struct process *process)

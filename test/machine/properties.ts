@@ -158,6 +158,14 @@ export const PROPERTIES = {
     expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
   },
 
+  "narrow processes that yield are gathered, so that a yield reaches a sibling"(
+    build: string,
+  ): void {
+    const loads = [{ kind: "yield", threads: 4, processes: 4, work_us: 50 }] as const;
+    const count = (counter: Counter): number => countIn({ cpus: 4, loads }, counter, build) ?? NaN;
+    expect(count("same_mm_switches") / count("switches")).toBeGreaterThan(0.8);
+  },
+
   "CPUs seldom idle beside a waiter"(build: string): void {
     for (const [name, loads] of Object.entries(scenarios.unevenLoads(server(16)))) {
       const result = simulate({ ...server(16), loads }, { build });

@@ -80,7 +80,8 @@ async function runAll(options: Options): Promise<void> {
   const entries = entriesOf(options);
   if (options.print) return entries.forEach(({ mix }) => console.log(formatMix(mix)));
   const tested = options.control ? "the stock scheduler itself" : "aggsched";
-  console.log(`Testing ${tested} on Linux ${options.kernel}. All figures are emulated.`);
+  const kernel = options.kernel ? `Linux ${options.kernel}` : "the default kernel";
+  console.log(`Testing ${tested} on ${kernel}. All figures are emulated.`);
   const labels = { passed: [], unconfirmed: [], undecided: [], failed: [] } as Record<
     Verdict["result"],
     string[]
