@@ -136,7 +136,8 @@ __noinline u32 pick_thread(u32 cpu, u32 prev, u64 runtime_ns)
 
 	bpf_spin_lock(&q->lock);
 	if (pick->prev) {
-		if (pick->yielded)
+		/* A spinner that the relay has stopped did not choose to yield. */
+		if (pick->yielded && q->yield.allowed_cpus)
 			thread_at(pick->prev)->has_yielded = true;
 		charge(q, pick->prev, runtime_ns, &q->trace.charged);
 	}
