@@ -302,12 +302,11 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 		end_burst(thread);
 	else if (q->cgroups.has_load_changes)
 		post_loads(q->cpu);
-	if (p->flags & PF_EXITING) {
+	if (p->flags & PF_EXITING)
 		release_task(ref);
-		/* A zombie may stay for long, and its mm is gone. */
-		if (thread->exec_id != exec_id_of(p))
-			renew_process(p, ref);
-	}
+	/* A zombie may stay for long, and so may a main thread that sleeps right after its exec. */
+	if (unlikely(thread->exec_id != exec_id_of(p)))
+		renew_process(p, ref);
 }
 
 bool OP(yield, struct task_struct *from, struct task_struct *to)
