@@ -7,8 +7,11 @@ interface Run {
 }
 
 const ALL = {
-  jobs: { script: "gangs", env: { JOBS: "4", CASES: "^(?!mpich-bound|openmpi$|lammps$)" } },
-  wide: { script: "wide" },
+  jobs: {
+    script: "gangs",
+    env: { JOBS: "4", WITHIN: "10", CASES: "^(?!mpich-bound|openmpi$|lammps$)" },
+  },
+  wide: { script: "wide", env: { ROUNDS: "6" } },
   machines: { script: "machines" },
   remedies: {
     script: "gangs",
@@ -26,7 +29,7 @@ const ALL = {
     result: "latency-counted",
     env: { CASES: ", (every|socket)", COUNTED: "1" },
   },
-  threaded: { script: "threaded", env: { JOBS: "4", ROUNDS: "4" } },
+  threaded: { script: "threaded", env: { JOBS: "4", ROUNDS: "8" } },
   neutral: { script: "neutral", result: "neutral-counted", env: { COUNTED: "1", ROUNDS: "2" } },
   pingpong: { script: "pingpong", env: { CASES: "^timed", ROUNDS: "6" } },
   "pingpong-counted": {
