@@ -21,13 +21,16 @@ static __always_inline bool is_brief(const struct thread *thread)
 }
 
 /*
- * A thread that yields, or whose process spins, is in no hurry by itself. One that sleeps at
- * its barrier gets no turns, and holds up its whole team while it waits.
+ * A thread that yields, or whose process spins, is in no hurry by itself. A member that sleeps at
+ * its barrier holds up its team, so it may stop a busy thread. But it counts as long enough
+ * for members to leave each other alone, and for the threads that feed them to stop them.
  */
 static __always_inline u64 request_ns(const struct thread *thread)
 {
 	if (thread->has_yielded || thread->is_spinner)
 		return LONGEST_RUN_NS;
+	if (thread->is_member)
+		return max(thread->burst_ns, LONGEST_USUAL_NS);
 	return unlikely(thread->slice_ns) ? min(likely_run_ns(thread), thread->slice_ns)
 					  : likely_run_ns(thread);
 }
