@@ -20,6 +20,8 @@
 #define NSEC_PER_USEC 1000ULL
 #define NSEC_PER_MSEC 1000000ULL
 #define CLOCK_MONOTONIC 1
+#define TASK_UNINTERRUPTIBLE 0x2
+#define TASK_NOLOAD 0x400
 #define PF_EXITING 0x4
 #define PF_FORKNOEXEC 0x40
 #define PF_DUMPCORE 0x200
@@ -179,6 +181,7 @@ struct thread_info {
 
 struct task_struct {
 	struct thread_info thread_info;
+	unsigned int __state;
 	void *stack;
 	unsigned int flags;
 	int on_cpu;

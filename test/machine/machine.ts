@@ -128,7 +128,7 @@ function describeWork({ cpus, cgroups = [], loads }: Scenario): string[] {
           nice: 0,
           sleep_us: 0,
           serial_us: 0,
-          held_us: 20,
+          held_us: 5,
           rank_threads: 0,
           start_ms: 0,
           rounds: 0,

@@ -4,10 +4,13 @@
  */
 #include "machine.h"
 
-/* A sleeping kernel lock, which is handed to its waiters in order. */
+/*
+ * A sleeping kernel lock, like an inode's. A release wakes only the first waiter, and anyone may
+ * take the lock before that runs, until it has waited for a tick and demands it.
+ */
 struct mutex {
-	bool is_held;
-	struct thread *first, *last;
+	struct thread *owner, *first, *last;
+	bool is_demanded;
 };
 
 static bool are_killed;
@@ -169,36 +172,52 @@ static void fork_and_wait(struct thread *thread)
 static void unlock_mutex(struct thread *thread)
 {
 	struct mutex *mutex = thread->mutex;
-	struct thread *heir = mutex->first;
 
 	thread->mutex = NULL;
-	mutex->is_held = heir;
-	if (heir) {
-		mutex->first = heir->next_locker;
-		post(heir, 0);
-	}
+	mutex->owner = NULL;
+	note_lock_wait(thread);
+	if (mutex->first && mutex->first->awaits_post && !mutex->first->posts)
+		post(mutex->first, 0);
 	sleep_and_go_on(thread);
 }
 
-static void hold_mutex(struct thread *thread)
+static void try_mutex(struct thread *thread)
 {
-	thread->work_ns = thread->process->load->held_ns;
-	thread->next = unlock_mutex;
+	struct mutex *mutex = thread->mutex;
+	bool is_first = mutex->first == thread, may_take = is_first || !mutex->is_demanded;
+
+	thread->task.__state = 0;
+	if (may_take && !mutex->owner) {
+		if (is_first) {
+			mutex->first = thread->next_locker;
+			mutex->is_demanded = false;
+		}
+		mutex->owner = thread;
+		thread->work_ns = thread->process->load->held_ns;
+		thread->next = unlock_mutex;
+		return;
+	}
+	mutex->is_demanded |= is_first && now_ns - thread->locking_since_ns > TICK_NS;
+	if (may_take && mutex->owner->task.on_cpu) {
+		thread->work_ns = LOCK_SPIN_NS;
+		thread->next = try_mutex;
+		return;
+	}
+	if (!is_first) {
+		thread->next_locker = NULL;
+		*(mutex->first ? &mutex->last->next_locker : &mutex->first) = thread;
+		mutex->last = thread;
+	}
+	thread->task.__state = TASK_UNINTERRUPTIBLE;
+	await_post(thread, try_mutex);
 }
 
 static void lock_mutex(struct thread *thread, struct mutex *mutex)
 {
 	enter_kernel(thread);
 	thread->mutex = mutex;
-	if (!mutex->is_held) {
-		mutex->is_held = true;
-		hold_mutex(thread);
-		return;
-	}
-	thread->next_locker = NULL;
-	*(mutex->first ? &mutex->last->next_locker : &mutex->first) = thread;
-	mutex->last = thread;
-	await_post(thread, hold_mutex);
+	thread->locking_since_ns = now_ns;
+	thread->next = try_mutex;
 }
 
 static void create_file(struct thread *thread)

@@ -117,6 +117,7 @@ struct thread {
 	u32 seat, posts;
 	bool is_spinning, awaits_post;
 	struct mutex *mutex;
+	u64 locking_since_ns;
 	struct event alarm;
 	struct task_work *task_work;
 
@@ -313,6 +314,7 @@ void print_counts(void);
 	(begin_callback(#op, activity), program_ops->op(__VA_ARGS__), end_callback())
 
 /* measure.c */
+void note_lock_wait(const struct thread *thread);
 void note_waiting(struct thread *thread, bool woken);
 void note_switch(struct cpu *cpu, struct thread *previous, struct thread *next);
 void sample_idleness(void);

@@ -36,11 +36,16 @@ static u64 limit_of_class(u32 class)
 	return (5ULL + class % 4) << class / 4;
 }
 
-static void note_wait(const struct thread *thread)
+static void note_wait(const struct thread *thread, u64 since_ns)
 {
 	u64 *longest_ns = &thread->process->load->measured.longest_wait_ns;
 
-	*longest_ns = max(*longest_ns, now_ns - thread->waiting_since_ns);
+	*longest_ns = max(*longest_ns, now_ns - max(since_ns, start_ns));
+}
+
+void note_lock_wait(const struct thread *thread)
+{
+	note_wait(thread, thread->locking_since_ns);
 }
 
 static void note_move(struct thread *thread, const struct cpu *from, const struct cpu *to)
@@ -69,7 +74,7 @@ void note_switch(struct cpu *cpu, struct thread *previous, struct thread *next)
 	count_running(next->process);
 	next->process->running++;
 	next->process->waiting--;
-	note_wait(next);
+	note_wait(next, next->waiting_since_ns);
 	if (next->has_woken)
 		next->process->load->measured
 			.wakeups[class_of_wait(now_ns - next->waiting_since_ns)]++;
@@ -198,9 +203,12 @@ void print_measures(void)
 {
 	struct cpu_stats stats = sum_stats();
 
-	for (u32 index = 0; index < nr_threads; index++)
-		if (threads[index]->waiting_since_ns)
-			note_wait(threads[index]);
+	for (u32 index = 0; index < nr_threads; index++) {
+		if (threads[index]->mutex)
+			note_lock_wait(threads[index]);
+		else if (threads[index]->waiting_since_ns)
+			note_wait(threads[index], threads[index]->waiting_since_ns);
+	}
 	printf("{\"elapsed_ms\":%g,\"idle\":%g,\"idle_beside_waiter\":%g,\"idle_beside_any_"
 	       "waiter\":%g,",
 	       (now_ns - start_ns) / 1e6, (double)idle_samples / samples,
