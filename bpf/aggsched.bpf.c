@@ -58,6 +58,9 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 		if (unlikely(q->current == ref || runtime_ns != thread->charged_ns))
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
+		if (unlikely(owes_long_wait(q, lead(q->clock, thread->node.key))) &&
+		    !q->pick.yielded)
+			reprieve_preempted(p, ref, cpu);
 		if (!park_if_throttled(ref, cpu) && !is_soon_back(q) && pass_on(ref, cpu))
 			return;
 	} else if (!ref) {
@@ -251,6 +254,8 @@ void OP(tick, struct task_struct *p)
 		if (!q->stats.depth)
 			review_lone_thread(q, p, ref);
 	}
+	if (is_nearest_tick(q, p->scx.slice, now))
+		set_slice(p, 0);
 	if (!q->slice_timer_armed && needs_slice_timer(q))
 		start_slice_timer(q);
 	follow_load(q, now);
@@ -298,12 +303,16 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 	if (deq_flags & SCX_DEQ_SLEEP && !(p->flags & PF_EXITING) && is_debtor(q, thread))
 		keep_debtor(q->cpu, ref);
 	set_runnable(thread, q->cpu, false);
-	if (deq_flags & SCX_DEQ_SLEEP)
+	if (deq_flags & SCX_DEQ_SLEEP) {
 		end_burst(thread);
-	else if (q->cgroups.has_load_changes)
+		thread->slept_on_lock = sleeps_on_lock(p);
+	} else if (q->cgroups.has_load_changes) {
 		post_loads(q->cpu);
-	if (p->flags & PF_EXITING)
+	}
+	if (p->flags & PF_EXITING) {
+		bequeath(ref);
 		release_task(ref);
+	}
 	/* A zombie may stay for long, and so may a main thread that sleeps right after its exec. */
 	if (unlikely(thread->exec_id != exec_id_of(p)))
 		renew_process(p, ref);

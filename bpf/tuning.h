@@ -22,6 +22,8 @@
 #define CROWD_PART 16
 /* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */
 #define MAX_LAG_NS MSECS(200)
+/* The most debt that a reprieve puts off: a run and a bonus. A thread may never leave the kernel. */
+#define MOST_DEFERRED_NS MSECS(20)
 /* What an interruption is taken to cost: a shorter run is worth no stopping, and no gang. */
 #define BRIEF_NS USECS(200)
 /* About what the stock scheduler takes for a yield, so a worker that yields keeps as much. */
@@ -77,8 +79,8 @@
 #define FAR_TICKS 16
 /* A CPU's past weight counts as at most this many times its present: like threads seldom vary more. */
 #define PAST_WEIGHT_RATIO 4
-/* How far a CPU's threads may fall behind a peer's and be repaid. More would unsettle short shares. */
-#define MAX_STANDING_NS MSECS(100)
+/* How far a CPU's threads may fall behind a peer's and be repaid. Others wait while they are. */
+#define MAX_STANDING_NS MSECS(24)
 /* A move must narrow a gap in weight by this part of it, or threads would go back and forth. */
 #define MOVE_MARGIN_PART 8
 /* Weights that differ by this part of a CPU's count as alike. */

@@ -44,9 +44,10 @@ struct parking {
 	struct bpf_task_work work;
 	/* How far it was behind its queue's clock. */
 	s64 lag;
-	/* See throttle/parking.h. */
+	/* See core/kernel_exit.h. */
 	u64 stop_mark;
 	u32 asked_tid;
+	/* See throttle/parking.h. */
 	u32 turns_past_stop;
 };
 

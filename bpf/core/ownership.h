@@ -115,6 +115,18 @@ static __always_inline void note_waiting(const struct queue *q)
 		list_queue(q->cpu);
 }
 
+/* For each thread, the debt that a reprieve has put off, in CPU time: see core/reprieve.h. */
+ARRAY_MAP(deferred_lags, s64, MAX_THREADS);
+
+__noinline s64 end_reprieve(u32 ref, s64 lag)
+{
+	struct thread *thread = thread_at(ref);
+	const s64 *deferred_ns = lookup(&deferred_lags, slot_of(ref));
+
+	thread->is_reprieved = false;
+	return deferred_ns ? lag + to_lag(*deferred_ns, thread->weight) : lag;
+}
+
 /* Brings a withdrawn thread up to date with its task, and returns its lag on its last CPU. */
 static __always_inline s64 prepare(const struct queue *q, struct task_struct *p, u32 ref, u64 now)
 {
@@ -141,7 +153,7 @@ static __always_inline s64 prepare(const struct queue *q, struct task_struct *p,
 	thread->charged_ns = p->se.sum_exec_runtime;
 	lag = thread->is_new ? 0 : lead(READ_ONCE(last->clock), thread->node.key);
 	thread->is_new = false;
-	return lag;
+	return unlikely(thread->is_reprieved) ? end_reprieve(ref, lag) : lag;
 }
 
 /*
@@ -184,8 +196,8 @@ static __always_inline bool is_up_to_date(const struct thread *thread, const str
 					  u32 cpu)
 {
 	return thread->place == PLACE(cpu, PHASE_HELD) && !thread->changed &&
-	       thread->exec_id == exec_id_of(p) && thread->cgroup == thread->next_cgroup &&
-	       thread->weight == due_weight(thread);
+	       !thread->is_reprieved && thread->exec_id == exec_id_of(p) &&
+	       thread->cgroup == thread->next_cgroup && thread->weight == due_weight(thread);
 }
 
 /* Counts a running thread anew: after exec, a new weight, or a start that we did not pick. */

@@ -10,6 +10,20 @@ static __always_inline u64 to_vruntime(u64 ran_ns, u64 weight)
 	return likely(weight == NICE_0_WEIGHT) ? ran_ns : ran_ns * NICE_0_WEIGHT / weight;
 }
 
+/* The reverse, for a lag of either sign, and at most @most_ns. */
+static __always_inline s64 to_cpu_time(s64 lag, u64 weight, u64 most_ns)
+{
+	s64 time_ns =
+		min((u64)max(lag, -lag), to_vruntime(most_ns, weight)) * weight / NICE_0_WEIGHT;
+
+	return lag < 0 ? -time_ns : time_ns;
+}
+
+static __always_inline s64 to_lag(s64 time_ns, u64 weight)
+{
+	return time_ns < 0 ? -to_vruntime(-time_ns, weight) : to_vruntime(time_ns, weight);
+}
+
 static __always_inline u64 likely_run_ns(const struct thread *thread)
 {
 	return max(thread->usual_ns, thread->burst_ns);

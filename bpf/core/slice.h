@@ -4,18 +4,39 @@
 #define AGGSCHED_CORE_SLICE_H
 
 #include "cgroup/table.h"
+#include "core/request.h"
+
+/* A thread that far outweighs all others on its CPU is left to finish its usual run. */
+static __always_inline u64 due_slice_ns(const struct queue *q, const struct thread *thread)
+{
+	u64 others = q->weight - thread->weight;
+
+	if (unlikely(thread->slice_ns))
+		return thread->slice_ns;
+	if (unlikely(others && URGENCY_RATIO * others <= thread->weight))
+		return q->settings.slice_ns + likely_run_ns(thread) - thread->burst_ns;
+	return q->settings.slice_ns;
+}
 
 /* No round of the queue may take long, least of all a round of overdue threads. */
 static __always_inline u64 slice_of(const struct queue *q)
 {
-	u64 depth = q->stats.depth,
-	    slice_ns = thread_at(q->current)->slice_ns ?: q->settings.slice_ns;
+	u64 depth = q->stats.depth, slice_ns = due_slice_ns(q, thread_at(q->current));
 
 	if (unlikely(q->pick.reason == REASON_OVERDUE))
 		slice_ns = min(slice_ns, max(OVERDUE_ROUND_NS / (depth + 1), OVERDUE_SLICE_NS));
 	if (likely(depth * slice_ns <= ROUND_NS))
 		return slice_ns;
 	return max(ROUND_NS / depth, SHORTEST_SLICE_NS);
+}
+
+/* A slice ends at the tick that is nearest to its end. At the one after, 3 ms would be up to 7. */
+static __always_inline bool is_nearest_tick(struct queue *q, u64 left_ns, u64 now)
+{
+	u64 tick_ns = now - q->ticked_ns;
+
+	q->ticked_ns = now;
+	return left_ns && left_ns < min(tick_ns, slice_of(q)) / 2;
 }
 
 static __always_inline bool needs_no_tick(const struct queue *q, const struct thread *thread)

@@ -3,6 +3,7 @@
 #ifndef AGGSCHED_CORE_THREAD_H
 #define AGGSCHED_CORE_THREAD_H
 
+#include "core/bequest.h"
 #include "core/profile.h"
 #include "core/roster.h"
 #include "core/vruntime.h"
@@ -154,6 +155,7 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 	};
 	thread->process = first_process(p, fork);
 	note->ref = slot * sizeof(*thread);
+	note_creator(slot * sizeof(*thread), fork ? thread_of(bpf_get_current_task_btf()) : 0);
 }
 
 /* The thread must be in no queue. */

@@ -39,7 +39,9 @@ static __always_inline void set_deadline(const struct queue *q, struct thread *t
 	/* A member that has been seated, or has lent time, waits for its gang's turn. */
 	if (thread->is_member && thread->cause == CAUSE_SIBLINGS)
 		return;
-	span = to_vruntime(URGENCY_RATIO * span + BRIEF_NS, thread->weight);
+	span = unlikely(thread->is_reprieved)
+		       ? BRIEF_NS
+		       : to_vruntime(URGENCY_RATIO * span + BRIEF_NS, thread->weight);
 	if (span >= LONGEST_RUN_NS && (!q->current || span >= request_of(running)))
 		return;
 	thread->has_deadline = true;
@@ -100,6 +102,8 @@ static __always_inline u32 urgent_thread(const struct queue *q, u32 other, u64 n
  */
 static __always_inline bool waits_for_slice(const struct queue *q, const struct thread *thread)
 {
+	if (unlikely(thread->is_reprieved))
+		return false;
 	return thread->is_patient || (q->has_written && (thread->woken_by == WOKEN_BY_WRITE ||
 							 thread->woken_by == WOKEN_BY_STREAM));
 }

@@ -142,23 +142,20 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 }
 
 /*
- * What a thread has earned by waiting for its deadline outlasts a sleep, or one that always
- * sleeps after such a wait would get a fraction of its share.
+ * What a thread has earned by waiting outlasts a sleep, or one that always sleeps after a wait
+ * would get a fraction of its share. What it earns by sleeping buys a heavy one no longer a run.
  */
 static __always_inline s64 most_waking_credit(const struct queue *q, const struct thread *thread)
 {
-	s64 kept = min(thread->unspent_credit, URGENCY_RATIO * (s64)request_of(thread));
+	s64 earned = to_vruntime(sleeper_credit(q->settings.slice_ns),
+				 max(thread->weight, NICE_0_WEIGHT));
 
-	return thread->woken_by == WOKEN_BY_STREAM
-		       ? 0
-		       : max(kept, (s64)sleeper_credit(q->settings.slice_ns));
+	return thread->woken_by == WOKEN_BY_STREAM ? 0 : max(thread->unspent_credit, earned);
 }
 
 /*
  * Gives a thread that is in no queue its due weight, and returns how far behind
  * a clock it should start. @lag is how far it is behind its last CPU's.
- *
- * A new thread pays half a slice in advance, or a storm of short ones would never pay at all.
  */
 static __always_inline s64 starting_lag(const struct queue *q, struct thread *thread, s64 lag,
 					enum enqueue_cause cause)
@@ -173,8 +170,6 @@ static __always_inline s64 starting_lag(const struct queue *q, struct thread *th
 		most_debt = to_vruntime(slice_ns, old);
 	thread->changed = thread->was_overdue = false;
 	thread->weight = new;
-	if (cause == CAUSE_NEW)
-		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, new);
 	if (cause == CAUSE_WAKEUP)
 		most_credit = min((u64)most_waking_credit(q, thread), to_vruntime(MAX_LAG_NS, new));
 	lag = max(min(lag, most_credit), -most_debt);

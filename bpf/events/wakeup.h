@@ -5,6 +5,7 @@
 
 #include "core/allowance.h"
 #include "core/commit.h"
+#include "core/reprieve.h"
 #include "core/slice.h"
 #include "gang/turn.h"
 #include "placement/housekeeping.h"
@@ -43,6 +44,9 @@ static __always_inline struct queue *note_waker(const void *ctx, const struct ta
 		here->has_written = true;
 	thread->last_waker = mm_of(waker);
 	thread->stint_ns = sibling && !write ? stint_ns(waker) : 0;
+	/* One that sleeps now and then is taken to await an answer to its first write. */
+	if (write && thread->woken_by == WOKEN_BY_WRITE && waker->burst_ns < LONGEST_USUAL_NS)
+		return here;
 	return is_brief(waker) ? here : NULL;
 }
 
@@ -133,9 +137,15 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 	q->woke_ns = now;
 	thread->cause = is_new ? CAUSE_NEW : CAUSE_WAKEUP;
 	if (is_new) {
+		lag = inherit(ref, q->settings.slice_ns);
 		thread->since_ns = q->woke_ns;
 		vote_for_home(q, thread->process);
 	}
+	/* Parked threads earn nothing, and would starve behind sleepers that did. */
+	if (is_throttled(thread))
+		lag = min(lag, max(thread->unspent_credit, 0));
+	if (unlikely(thread->slept_on_lock))
+		lag = reprieve_woken(ref, cpu, lag);
 	if (thread->stint_ns)
 		review_member(q, ref);
 	/* Threads with a quota are billed and timed by ops.dispatch. */

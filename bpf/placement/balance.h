@@ -226,15 +226,15 @@ __noinline int pull_lighter(u32 cpu, u32 peer_cpu, u64 below, s64 credit)
 }
 
 /* Pulls whatever narrows the gap in weight. Returns whether a thread moved. */
-static __always_inline bool pull_weight(struct queue *q, const struct queue *peer, s64 credit)
+static __always_inline bool pull_weight(struct queue *q, const struct queue *peer)
 {
 	u64 before = q->stats.counters[COUNTER_BALANCE_MOVES];
 
 	for_each_below(step, MOST_MOVES) {
 		s64 excess = excess_weight(q, peer);
 
-		if (excess <= 0 || !pull_lighter(q->cpu, peer->cpu,
-						 excess - (u64)excess / MOVE_MARGIN_PART, credit))
+		if (excess <= 0 ||
+		    !pull_lighter(q->cpu, peer->cpu, excess - (u64)excess / MOVE_MARGIN_PART, 0))
 			break;
 		q->stats.counters[COUNTER_BALANCE_MOVES]++;
 	}
@@ -333,7 +333,7 @@ __noinline int balance(u32 cpu, u64 now)
 		return 0;
 	limit = to_vruntime(MAX_STANDING_NS, max((q->weight + peer->weight) / 2, MIN_WEIGHT));
 	ahead = standing_lead(q, peer, limit);
-	if (!peer->stats.depth || !peer->current || pull_weight(q, peer, ahead))
+	if (!peer->stats.depth || !peer->current || pull_weight(q, peer))
 		return 0;
 	if (ahead <= (s64)((u64)limit / ROTATION_PART) || !rotate_load(q, peer, ahead))
 		swap_siblings(cpu, peer->cpu, ahead);

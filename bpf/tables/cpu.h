@@ -129,8 +129,8 @@ struct queue {
 	u64 weight;
 	/* See core/allowance.h. */
 	u64 allowance_used_until_ns;
-	/* The time of the wake-up that is under way. */
-	u64 woke_ns;
+	/* The time of the wake-up that is under way, and of the last tick. */
+	u64 woke_ns, ticked_ns;
 
 	/*
 	 * The latest pick: see core/commit.h. On the stack, each way of filling it would

@@ -71,8 +71,10 @@ struct thread {
 	bool changed;
 	/* See urgency.h and request.h. */
 	bool has_deadline;
-	/* Since it last slept. They share a byte, so both are written under the task's runqueue lock. */
+	/* Since it last slept. These four share a byte, and are written under the task's runqueue lock. */
 	bool has_yielded : 1, is_spinner : 1;
+	/* See reprieve.h. */
+	bool slept_on_lock : 1, is_reprieved : 1;
 	bool is_member;
 	/* SCHED_BATCH or SCHED_IDLE. */
 	bool is_patient;

@@ -93,10 +93,10 @@ function divide(mix: Mix, claims: readonly Claim[], path: string): [Claim, numbe
 }
 
 /**
- * Each load's share, in CPUs. Time is poured in at the root and divides by weight. Loads that
+ * Time is poured in at the root and divides by weight. Loads that
  * reach a limit take no more, and the rest flows to their nearest relatives.
  */
-export function exactShares(mix: Mix): number[] {
+function steadyShares(mix: Mix): number[] {
   const claims = mix.loads.map((load) => ({ load, cpus: 0 }));
   const demands = claims.map((claim) => ({
     claims: [claim],
@@ -118,4 +118,24 @@ export function exactShares(mix: Mix): number[] {
     growing = growing.filter((claim) => !reached.limit.claims.includes(claim));
   }
   return claims.map(({ cpus }) => cpus);
+}
+
+/** While one thread of a team works alone, the team has only that thread's weight. */
+function phasedShare(mix: Mix, load: Load): number {
+  const { threads, work_us, serial_us = 0 } = load;
+  const shareOf = (busy: number): number => {
+    const phase: Load = { ...load, kind: "compute", threads: busy };
+    const loads = mix.loads.map((each) => (each === load ? phase : each));
+    return steadyShares({ ...mix, loads })[loads.indexOf(phase)] ?? NaN;
+  };
+  const parallel_us = threads * work_us;
+  return (parallel_us + serial_us) / (parallel_us / shareOf(threads) + serial_us / shareOf(1));
+}
+
+/** Each load's share, in CPUs. */
+export function exactShares(mix: Mix): number[] {
+  return steadyShares(mix).map((cpus, index) => {
+    const load = mix.loads[index] as Load;
+    return load.kind === "phases" && !process.env.OLD_EXACT ? Math.min(cpus, phasedShare(mix, load)) : cpus;
+  });
 }

@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * A thread that waits inside the kernel may hold a lock there, or be next in line for one.
+ * Others would then wait as long, however heavy they are. So it is reprieved: its debt is put
+ * off, and it is urgent, until it leaves the kernel or a tick finds it running.
+ */
+#ifndef AGGSCHED_CORE_REPRIEVE_H
+#define AGGSCHED_CORE_REPRIEVE_H
+
+#include "core/kernel_exit.h"
+#include "core/ownership.h"
+
+/* For a thread that goes to sleep. Waits for a device can be told apart, but no others. */
+static __always_inline bool sleeps_on_lock(const struct task_struct *p)
+{
+	return (p->__state & (TASK_UNINTERRUPTIBLE | TASK_NOLOAD)) == TASK_UNINTERRUPTIBLE &&
+	       !waits_for_io(p) && !(p->flags & PF_KTHREAD);
+}
+
+static __always_inline bool owes_long_wait(const struct queue *q, s64 lag)
+{
+	return q->weight && -lag > (s64)to_vruntime(q->settings.slice_ns, q->weight);
+}
+
+/* Takes and returns the lag of a thread that is in no queue, like the next. */
+__noinline s64 reprieve(u32 ref, s64 lag)
+{
+	struct thread *thread = thread_at(ref);
+	s64 *deferred_ns = lookup(&deferred_lags, slot_of(ref));
+
+	if (thread->is_reprieved)
+		lag = end_reprieve(ref, lag);
+	if (!deferred_ns || -lag > (s64)to_vruntime(MOST_DEFERRED_NS, thread->weight))
+		return lag;
+	thread->is_reprieved = true;
+	*deferred_ns = to_cpu_time(min(lag, 0), thread->weight, MOST_DEFERRED_NS);
+	ask_to_stop(ref);
+	return max(lag, 0);
+}
+
+/* One that will soon be urgent by itself is not worth a stop. */
+__noinline s64 reprieve_woken(u32 ref, u32 cpu, s64 lag)
+{
+	struct thread *thread = thread_at(ref);
+	const struct queue *q = queue_of(cpu);
+
+	thread->slept_on_lock = false;
+	if (!q || !q->weight ||
+	    (!owes_long_wait(q, lag) && request_of(thread) < BRIEF_NS && !thread->is_patient))
+		return lag;
+	return reprieve(ref, lag);
+}
+
+/* For one that has just lost @cpu. A system call that has outlasted a reprieve gets no second. */
+__noinline int reprieve_preempted(struct task_struct *p __trusted, u32 ref, u32 cpu)
+{
+	const struct thread *thread = thread_at(ref);
+	struct transfer transfer = transfer_from(cpu, thread);
+
+	if (can_call_at_kernel_exit() && !(p->flags & PF_KTHREAD) &&
+	    entered_by_system_call((void *)bpf_task_pt_regs(p)) && !has_left_kernel(ref) &&
+	    (thread->is_reprieved || !is_asked_to_stop(ref)) && start_transfer(ref, &transfer))
+		admit(ref, cpu, reprieve(ref, transfer.lag), CAUSE_CHANGE, claim_here());
+	return 0;
+}
+
+#endif
