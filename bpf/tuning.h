@@ -49,7 +49,7 @@
 #define TURN_NS LONGEST_RUN_NS
 /* Processes share this many locks for their rosters, which only a change of membership takes. */
 #define ROSTER_LOCKS 256
-/* The CPUs that a search for seats looks at, for each member. */
+/* The most CPUs that a search for seats looks at, for each member. */
 #define SEAT_LOOKS 16
 /* The most bonuses that one gang may be ahead of another: two turns at the default. */
 #define MOST_POOLED_BONUSES 32

@@ -30,13 +30,17 @@ static __always_inline u64 slice_of(const struct queue *q)
 	return max(ROUND_NS / depth, SHORTEST_SLICE_NS);
 }
 
-/* A slice ends at the tick that is nearest to its end. At the one after, 3 ms would be up to 7. */
+/*
+ * A slice ends at the tick that is nearest to its end: at the one after, 3 ms would be up to 7.
+ * A thread that others spin for is not cut short.
+ */
 static __always_inline bool is_nearest_tick(struct queue *q, u64 left_ns, u64 now)
 {
 	u64 tick_ns = now - q->ticked_ns;
 
 	q->ticked_ns = now;
-	return left_ns && left_ns < min(tick_ns, slice_of(q)) / 2;
+	return left_ns && !thread_at(q->current)->is_spinner &&
+	       left_ns < min(tick_ns, slice_of(q)) / 2;
 }
 
 static __always_inline bool needs_no_tick(const struct queue *q, const struct thread *thread)

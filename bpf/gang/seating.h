@@ -31,15 +31,18 @@ struct seating {
 	u32 looks_left;
 };
 
+/* Narrow gangs can be many, so each searches less for a member. */
 static __always_inline struct seating start_seating(const struct queue *q, u64 turn)
 {
+	u32 members = READ_ONCE(process_at(turn)->members);
+
 	return (struct seating){
 		.turn = turn,
 		.now_ns = q->pick.now_ns,
 		.here = q->cpu,
 		.near = q->topology.next_in_domain,
 		.far = q->topology.next_online,
-		.looks_left = SEAT_LOOKS * process_at(turn)->members,
+		.looks_left = members * min(2 * members, SEAT_LOOKS),
 	};
 }
 
