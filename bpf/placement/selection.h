@@ -113,6 +113,19 @@ __noinline s32 find_idle_cpu(struct task_struct *p __trusted, u32 ref, u32 prev_
 				0);
 }
 
+/*
+ * Whether a thread is better off where its waker is about to sleep. One of another process, with
+ * longer runs, needs a clear gain, or a database's workers would move all the time.
+ */
+static __always_inline bool gains_by_following(const struct thread *thread,
+					       const struct queue *prev, const struct queue *q)
+{
+	const struct thread *waker = thread_at(q->current);
+	bool is_cheap = is_brief(waker) || waker->process == thread->process;
+
+	return q->weight - waker->weight < (is_cheap ? prev->weight : prev->weight / 2);
+}
+
 /* @waker is the waker's queue, if the waker is likely to sleep next. */
 static __always_inline s32 select_cpu(struct task_struct *p, u32 ref, s32 prev_cpu, bool fork,
 				      const struct queue *waker)
@@ -139,8 +152,7 @@ static __always_inline s32 select_cpu(struct task_struct *p, u32 ref, s32 prev_c
 		return cheapest_cpu(p, ref, prev_cpu, min(SEARCH_STEPS, nr_online),
 				    fork && home_of(prev, process) == NO_DOMAIN);
 	/* Pairs that wake each other then settle on one CPU each, and no wake-up crosses CPUs. */
-	if (waker && waker->domain == prev->domain &&
-	    waker->weight - thread_at(waker->current)->weight < prev->weight &&
+	if (waker && waker->domain == prev->domain && gains_by_following(thread, prev, waker) &&
 	    (waker == prev || bpf_cpumask_test_cpu(waker->cpu, p->cpus_ptr)))
 		return waker->cpu;
 	return cheapest_cpu(p, ref, prev_cpu, 1, false);
