@@ -254,7 +254,7 @@ void OP(tick, struct task_struct *p)
 		if (!q->stats.depth)
 			review_lone_thread(q, p, ref);
 	}
-	if (is_nearest_tick(q, p->scx.slice, now))
+	if (ends_at_tick(q, p->scx.slice, now))
 		set_slice(p, 0);
 	if (!q->slice_timer_armed && needs_slice_timer(q))
 		start_slice_timer(q);
@@ -309,10 +309,10 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 	} else if (q->cgroups.has_load_changes) {
 		post_loads(q->cpu);
 	}
-	if (p->flags & PF_EXITING) {
-		bequeath(ref);
+	if (unlikely(p->__state & TASK_DEAD))
+		bequeath(ref, end_reprieve(ref, thread->unspent_credit));
+	if (p->flags & PF_EXITING)
 		release_task(ref);
-	}
 	/* A zombie may stay for long, and so may a main thread that sleeps right after its exec. */
 	if (unlikely(thread->exec_id != exec_id_of(p)))
 		renew_process(p, ref);
@@ -359,7 +359,7 @@ void OP(disable, struct task_struct *p)
 	set_runnable(thread_at(ref), task_cpu(p), false);
 	post_loads(task_cpu(p));
 	release_task(ref);
-	thread_at(ref)->since_ns = 0;
+	thread_at(ref)->since_ns = thread_at(ref)->unspent_credit = 0;
 }
 
 void OP(exit_task, struct task_struct *p, void *args)

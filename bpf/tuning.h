@@ -22,8 +22,14 @@
 #define CROWD_PART 16
 /* In CPU time, the most that a thread may owe or be owed. Shares even out within seconds. */
 #define MAX_LAG_NS MSECS(200)
+/* A creator that makes no thread for this long is not at work in a loop. */
+#define BEQUEST_NS MSECS(1000)
+/* A thread that would wait no longer is not worth the two switches of a reprieve. */
+#define LONG_WAIT_NS MSECS(20)
 /* The most debt that a reprieve puts off: a run and a bonus. A thread may never leave the kernel. */
-#define MOST_DEFERRED_NS MSECS(20)
+#define MOST_DEFERRED_NS MSECS(12)
+/* Enough for the kernel to finish with a callback, and little time for another system call. */
+#define KERNEL_EXIT_NS USECS(10)
 /* What an interruption is taken to cost: a shorter run is worth no stopping, and no gang. */
 #define BRIEF_NS USECS(200)
 /* About what the stock scheduler takes for a yield, so a worker that yields keeps as much. */

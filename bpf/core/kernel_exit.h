@@ -12,19 +12,25 @@ static __always_inline u64 stop_mark(const struct thread *thread)
 }
 
 /*
- * Runs in the thread, on its way out of the kernel. A preemptible kernel switches before this
- * returns, and the thread is then pinned to its CPU until it runs.
+ * Runs in the thread, on its way out of the kernel. After a kick, a preemptible kernel switches
+ * before this returns, and the thread is pinned to its CPU until it runs. So only a throttled one,
+ * which must not enter the kernel again, gets that; a reprieved one is stopped a moment later.
  */
 static int on_kernel_exit(struct bpf_map *map, void *key, void *value)
 {
 	const struct thread *thread = thread_at(*(u32 *)key * sizeof(struct thread));
+	struct queue *q = queue_of(bpf_get_smp_processor_id());
 	struct parking *parking = value;
 
 	parking->asked_tid = 0;
-	if (!attached || !(is_throttled(thread) || thread->is_reprieved))
+	if (!attached || !q || thread->tid != bpf_get_current_task_btf()->pid)
 		return 0;
-	parking->stop_mark = stop_mark(thread);
-	scx_bpf_kick_cpu(bpf_get_smp_processor_id(), SCX_KICK_PREEMPT);
+	if (is_throttled(thread)) {
+		parking->stop_mark = stop_mark(thread);
+		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
+	} else if (thread->is_reprieved) {
+		start_timer(&q->slice_timer, KERNEL_EXIT_NS, BPF_F_TIMER_CPU_PIN);
+	}
 	return 0;
 }
 
@@ -52,12 +58,16 @@ static __always_inline bool is_asked_to_stop(u32 ref)
 	return parking && parking->asked_tid == thread_at(ref)->tid;
 }
 
-/* Whether a thread that waits was stopped in that way. */
-static __always_inline bool has_left_kernel(u32 ref)
+/*
+ * Whether a thread that waits was stopped in that way, or cannot be: slots change hands at an
+ * attach, and this one's last thread may still be in the kernel with our call.
+ */
+static __always_inline bool may_stay_stopped(u32 ref)
 {
 	const struct parking *parking = parking_of(ref);
 
-	return parking && parking->stop_mark == stop_mark(thread_at(ref));
+	return parking && (parking->stop_mark == stop_mark(thread_at(ref)) ||
+			   (parking->asked_tid && parking->asked_tid != thread_at(ref)->tid));
 }
 
 #endif

@@ -123,8 +123,10 @@ __noinline s64 end_reprieve(u32 ref, s64 lag)
 	struct thread *thread = thread_at(ref);
 	const s64 *deferred_ns = lookup(&deferred_lags, slot_of(ref));
 
+	if (!thread->is_reprieved || !deferred_ns)
+		return lag;
 	thread->is_reprieved = false;
-	return deferred_ns ? lag + to_lag(*deferred_ns, thread->weight) : lag;
+	return lag + to_lag(*deferred_ns, thread->weight);
 }
 
 /* Brings a withdrawn thread up to date with its task, and returns its lag on its last CPU. */

@@ -2,7 +2,8 @@
 /*
  * A thread that waits inside the kernel may hold a lock there, or be next in line for one.
  * Others would then wait as long, however heavy they are. So it is reprieved: its debt is put
- * off, and it is urgent, until it leaves the kernel or a tick finds it running.
+ * off, and it is urgent, until it leaves the kernel or a tick finds it running. Kernels that cannot
+ * stop it there get no reprieves: it would run up more debt, and then hold the lock longer still.
  */
 #ifndef AGGSCHED_CORE_REPRIEVE_H
 #define AGGSCHED_CORE_REPRIEVE_H
@@ -10,16 +11,21 @@
 #include "core/kernel_exit.h"
 #include "core/ownership.h"
 
+static __always_inline bool may_reprieve(const struct task_struct *p)
+{
+	return can_call_at_kernel_exit() && !(p->flags & PF_KTHREAD);
+}
+
 /* For a thread that goes to sleep. Waits for a device can be told apart, but no others. */
 static __always_inline bool sleeps_on_lock(const struct task_struct *p)
 {
 	return (p->__state & (TASK_UNINTERRUPTIBLE | TASK_NOLOAD)) == TASK_UNINTERRUPTIBLE &&
-	       !waits_for_io(p) && !(p->flags & PF_KTHREAD);
+	       !waits_for_io(p) && may_reprieve(p);
 }
 
 static __always_inline bool owes_long_wait(const struct queue *q, s64 lag)
 {
-	return q->weight && -lag > (s64)to_vruntime(q->settings.slice_ns, q->weight);
+	return q->weight && -lag > (s64)to_vruntime(LONG_WAIT_NS, q->weight);
 }
 
 /* Takes and returns the lag of a thread that is in no queue, like the next. */
@@ -28,8 +34,7 @@ __noinline s64 reprieve(u32 ref, s64 lag)
 	struct thread *thread = thread_at(ref);
 	s64 *deferred_ns = lookup(&deferred_lags, slot_of(ref));
 
-	if (thread->is_reprieved)
-		lag = end_reprieve(ref, lag);
+	lag = end_reprieve(ref, lag);
 	if (!deferred_ns || -lag > (s64)to_vruntime(MOST_DEFERRED_NS, thread->weight))
 		return lag;
 	thread->is_reprieved = true;
@@ -57,8 +62,8 @@ __noinline int reprieve_preempted(struct task_struct *p __trusted, u32 ref, u32 
 	const struct thread *thread = thread_at(ref);
 	struct transfer transfer = transfer_from(cpu, thread);
 
-	if (can_call_at_kernel_exit() && !(p->flags & PF_KTHREAD) &&
-	    entered_by_system_call((void *)bpf_task_pt_regs(p)) && !has_left_kernel(ref) &&
+	if (may_reprieve(p) && !thread->is_spinner &&
+	    entered_by_system_call((void *)bpf_task_pt_regs(p)) && !may_stay_stopped(ref) &&
 	    (thread->is_reprieved || !is_asked_to_stop(ref)) && start_transfer(ref, &transfer))
 		admit(ref, cpu, reprieve(ref, transfer.lag), CAUSE_CHANGE, claim_here());
 	return 0;

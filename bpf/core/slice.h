@@ -32,15 +32,17 @@ static __always_inline u64 slice_of(const struct queue *q)
 
 /*
  * A slice ends at the tick that is nearest to its end: at the one after, 3 ms would be up to 7.
- * A thread that others spin for is not cut short.
+ * A thread that others spin for is not cut short. One that is no longer due so long a slice is.
  */
-static __always_inline bool is_nearest_tick(struct queue *q, u64 left_ns, u64 now)
+static __always_inline bool ends_at_tick(struct queue *q, u64 left_ns, u64 now)
 {
-	u64 tick_ns = now - q->ticked_ns;
+	u64 tick_ns = now - q->ticked_ns, slice_ns = slice_of(q);
 
 	q->ticked_ns = now;
-	return left_ns && !thread_at(q->current)->is_spinner &&
-	       left_ns < min(tick_ns, slice_of(q)) / 2;
+	if (!left_ns || !q->stats.depth)
+		return false;
+	return left_ns > slice_ns + BRIEF_NS ||
+	       (left_ns < min(tick_ns, slice_ns) / 2 && !thread_at(q->current)->is_spinner);
 }
 
 static __always_inline bool needs_no_tick(const struct queue *q, const struct thread *thread)
@@ -83,6 +85,8 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 	bool in_use = q->current || (config.daemon_timers && q->stats.depth &&
 				     *cpu == bpf_get_smp_processor_id());
 
+	if (attached && thread_at(q->current)->is_reprieved)
+		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
 	if (!attached || !in_use || !needs_slice_timer(q)) {
 		q->slice_timer_armed = false;
 		return 0;

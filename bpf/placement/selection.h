@@ -114,16 +114,21 @@ __noinline s32 find_idle_cpu(struct task_struct *p __trusted, u32 ref, u32 prev_
 }
 
 /*
- * Whether a thread is better off where its waker is about to sleep. One of another process, with
- * longer runs, needs a clear gain, or a database's workers would move all the time.
+ * Whether a thread is better off where its waker is likely to sleep. A waker with longer runs may
+ * go on instead, so the thread stays where it can stop lighter ones. And one of another process
+ * needs a clear gain, or a database's workers would move all the time.
  */
 static __always_inline bool gains_by_following(const struct thread *thread,
 					       const struct queue *prev, const struct queue *q)
 {
 	const struct thread *waker = thread_at(q->current);
-	bool is_cheap = is_brief(waker) || waker->process == thread->process;
+	u64 others = q->weight - waker->weight;
 
-	return q->weight - waker->weight < (is_cheap ? prev->weight : prev->weight / 2);
+	if (is_brief(waker))
+		return others < prev->weight;
+	if (URGENCY_RATIO * prev->weight <= thread->weight && !thread->is_patient)
+		return false;
+	return others < (waker->process == thread->process ? prev->weight : prev->weight / 2);
 }
 
 /* @waker is the waker's queue, if the waker is likely to sleep next. */

@@ -50,7 +50,7 @@ __noinline int must_run(u32 ref, bool running)
 /* Kernels that lack the call are those whose own throttling stops a thread anywhere. */
 static __always_inline bool is_stoppable(u32 ref)
 {
-	return !can_call_at_kernel_exit() || has_left_kernel(ref);
+	return !can_call_at_kernel_exit() || may_stay_stopped(ref);
 }
 
 /* It comes back overdue, so it runs long before the watchdog would notice. */

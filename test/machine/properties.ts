@@ -1,6 +1,7 @@
 /** What must hold on the simulated machine. Each takes a build, so that mutants can fail it. */
 import { expect } from "vitest";
 import { seededRandom } from "../../src/measure/sim/random.js";
+import { CASES } from "../mixes/cases.js";
 import type { Cgroup } from "../mixes/mix.js";
 import { mean } from "../../src/measure/statistics.js";
 import { type Counter, COUNTERS } from "../../src/snapshot/counters.js";
@@ -148,8 +149,52 @@ export const PROPERTIES = {
 
   "a team that sleeps at its barrier does not wait for whole runs"(build: string): void {
     const team = { kind: "phases", threads: 3, work_us: 500, serial_us: 5000 } as const;
-    const [first] = simulate({ cpus: 2, loads: [team, { ...BUSY, threads: 6 }] }, { build }).loads;
-    expect(first.wakeup_p99_us).toBeLessThan(10_000);
+    const result = simulate({ cpus: 2, loads: [team, { ...BUSY, threads: 6 }] }, { build });
+    expect(sharesOf(result)[0]).toBeGreaterThan(0.29);
+  },
+
+  "the named mixes keep their bounds"(build: string): void {
+    for (const [name, { mix, bounds }] of Object.entries(CASES)) {
+      const result = simulate(mix, { build });
+      bounds.forEach(({ least_cpus = 0, most_wait_ms = Infinity }, at) => {
+        expect(sharesOf(result)[at], name).toBeGreaterThanOrEqual(least_cpus);
+        expect(result.loads[at]?.longest_wait_ms, name).toBeLessThanOrEqual(most_wait_ms);
+      });
+    }
+  },
+
+  "short-lived children get their share, and no more"(build: string): void {
+    const script = { kind: "fork", threads: 1, work_us: 1 } as const;
+    const loads = [script, { ...BUSY, threads: 1 }];
+    const [share = NaN] = sharesOf(simulate({ cpus: 1, loads }, { build }));
+    expect(share).toBeGreaterThan(0.45);
+    expect(share).toBeLessThan(0.6);
+  },
+
+  "a sleep buys a heavy thread no long run"(build: string): void {
+    const sleeper = { kind: "sleep", threads: 1, work_us: 200_000, sleep_us: 300_000 } as const;
+    const loads = [{ ...BUSY, threads: 1 }, sleeper].map((load) => ({ ...load, nice: -20 }));
+    expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.longest_wait_ms).toBeLessThan(20);
+  },
+
+  "a thread that is moved to even out shares does not keep its new CPU for long"(
+    build: string,
+  ): void {
+    const loads = [{ ...BUSY, threads: 1, processes: 3 }];
+    expect(simulate({ cpus: 2, loads }, { build }).loads[0]?.longest_wait_ms).toBeLessThan(15);
+  },
+
+  "sleepers do not starve each other under a small quota"(build: string): void {
+    const limited = { path: "a", weight: 10_000, quota: { quota_us: 4000, period_us: 20_000 } };
+    const cgroups = [limited, { path: "a/pool", cpuset: [1, 2] } as const, { path: "a/busy" }];
+    const sleepers = { kind: "sleep", threads: 16, work_us: 200, sleep_us: 2000 } as const;
+    const loads = [
+      { ...sleepers, cgroup: "a/pool" },
+      { ...BUSY, threads: 1, cgroup: "a/busy" },
+      { ...SPINNING, threads: 4 },
+    ];
+    const [first] = simulate({ cpus: 4, cgroups, loads, duration_ms: 10_000 }, { build }).loads;
+    expect(first.longest_wait_ms).toBeLessThan(250);
   },
 
   "a thread that yields keeps its share while its partner runs"(build: string): void {

@@ -91,6 +91,53 @@ export const CASES: Readonly<Record<string, Case>> = {
     },
     bounds: [{ least_cpus: 0.72 }],
   },
+  "light-lockers": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [
+        { kind: "create", threads: 1, work_us: 200, sleep_us: 5000 },
+        { kind: "create", threads: 1, processes: 8, work_us: 20, nice: 19 },
+        busy(1, { processes: 2 }),
+      ],
+    },
+    bounds: [{ most_wait_ms: 46 }],
+  },
+  "forks-beside-pairs": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [
+        { kind: "fork", threads: 1, processes: 2, work_us: 3000 },
+        { kind: "messages", threads: 4, work_us: 1000 },
+      ],
+    },
+    bounds: [{ least_cpus: 0.6 }],
+  },
+  "busy-beside-forks": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [busy(1, { processes: 2 }), { kind: "fork", threads: 1, processes: 4, work_us: 10 }],
+    },
+    bounds: [{ least_cpus: 0.6 }, { least_cpus: 1.1 }],
+  },
+  "batch-pair": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [{ kind: "messages", threads: 2, work_us: 300, nice: -5, policy: "batch" }, busy(2)],
+    },
+    bounds: [{ least_cpus: 0.9 }],
+  },
+  "heavy-sleepers": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [{ kind: "sleep", threads: 2, work_us: 5000, sleep_us: 10_000, nice: -20 }, busy(4)],
+    },
+    bounds: [{ least_cpus: 0.64 }],
+  },
   "stop-4": stopCase(4, quotaOf(0.06)),
   "stop-32": stopCase(32, quotaOf(0.5)),
 };

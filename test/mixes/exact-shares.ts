@@ -93,15 +93,12 @@ function divide(mix: Mix, claims: readonly Claim[], path: string): [Claim, numbe
 }
 
 /**
- * Time is poured in at the root and divides by weight. Loads that
- * reach a limit take no more, and the rest flows to their nearest relatives.
+ * Time is poured in at the root and divides by weight. Loads that reach a limit
+ * take no more, and the rest flows to their nearest relatives.
  */
-function steadyShares(mix: Mix): number[] {
+function pour(mix: Mix, demandOf: (load: Load) => number): number[] {
   const claims = mix.loads.map((load) => ({ load, cpus: 0 }));
-  const demands = claims.map((claim) => ({
-    claims: [claim],
-    cpus: demandCpus(claim.load, widthOf(allowedCpus(mix, claim.load.cgroup))),
-  }));
+  const demands = claims.map((claim) => ({ claims: [claim], cpus: demandOf(claim.load) }));
   const limits = [...demands, ...quotaLimits(mix, claims), ...cpusetLimits(mix, claims)];
   for (let growing = claims; growing.length > 0;) {
     const parts = new Map(divide(mix, growing, ROOT_PATH));
@@ -120,22 +117,25 @@ function steadyShares(mix: Mix): number[] {
   return claims.map(({ cpus }) => cpus);
 }
 
+function unhinderedCpus(mix: Mix, load: Load): number {
+  return demandCpus(load, widthOf(allowedCpus(mix, load.cgroup)));
+}
+
 /** While one thread of a team works alone, the team has only that thread's weight. */
-function phasedShare(mix: Mix, load: Load): number {
-  const { threads, work_us, serial_us = 0 } = load;
-  const shareOf = (busy: number): number => {
-    const phase: Load = { ...load, kind: "compute", threads: busy };
-    const loads = mix.loads.map((each) => (each === load ? phase : each));
-    return steadyShares({ ...mix, loads })[loads.indexOf(phase)] ?? NaN;
+function phasedCpus(mix: Mix, team: Load): number {
+  const { threads, work_us, serial_us = 0 } = team;
+  const cpusOf = (busy: number): number => {
+    const phase: Load = { ...team, kind: "compute", threads: busy };
+    const loads = mix.loads.map((load) => (load === team ? phase : load));
+    return (
+      pour({ ...mix, loads }, (load) => unhinderedCpus(mix, load))[loads.indexOf(phase)] ?? NaN
+    );
   };
   const parallel_us = threads * work_us;
-  return (parallel_us + serial_us) / (parallel_us / shareOf(threads) + serial_us / shareOf(1));
+  return (parallel_us + serial_us) / (parallel_us / cpusOf(threads) + serial_us / cpusOf(1));
 }
 
 /** Each load's share, in CPUs. */
 export function exactShares(mix: Mix): number[] {
-  return steadyShares(mix).map((cpus, index) => {
-    const load = mix.loads[index] as Load;
-    return load.kind === "phases" && !process.env.OLD_EXACT ? Math.min(cpus, phasedShare(mix, load)) : cpus;
-  });
+  return pour(mix, (load) => (load.kind === "phases" ? phasedCpus : unhinderedCpus)(mix, load));
 }

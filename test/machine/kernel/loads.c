@@ -46,6 +46,7 @@ static void exit_thread(struct thread *thread)
 	else if (!--load->unfinished)
 		load->finished_ns = now_ns;
 	take_lock(&thread->wake_lock);
+	thread->task.__state = TASK_DEAD;
 	thread->is_dead = thread->is_blocked = true;
 	thread->wake_lock = NULL;
 	schedule();

@@ -60,6 +60,13 @@ test.for([
     ],
     [0.5, 2, 2],
   ],
+  [
+    "a team has one thread's weight while one thread works alone",
+    1,
+    [],
+    [busy(3, { kind: "phases", work_us: 1000, serial_us: 3000 }), busy(1)],
+    [0.6, 0.4],
+  ],
 ])("%s", ([, cpus, cgroups, loads, expected]) => {
   expect(exactShares({ cpus, cgroups, loads })).toEqual(expected.map((n) => expect.closeTo(n, 9)));
 });
