@@ -327,6 +327,8 @@ bool OP(yield, struct task_struct *from, struct task_struct *to)
 	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
 	q->yield.is_pending = to || may_yield(q);
+	if (q->yield.is_pending)
+		forgo_excess_credit(q);
 	q->yield.allowed_cpus = min((u32)from->nr_cpus_allowed, nr_online);
 	set_slice(from, 0);
 	return to != NULL;

@@ -34,6 +34,8 @@
 #define BRIEF_NS USECS(200)
 /* About what the stock scheduler takes for a yield, so a worker that yields keeps as much. */
 #define YIELD_NS MSECS(1)
+/* A thread that yields is still owed as much as it may lose to a bonus and a run. */
+#define YIELDERS_CREDIT_NS MSECS(10)
 /* Refilling a few megabytes of cache in another domain. A NUMA node counts fourfold. */
 #define MOVE_COST_NS MSECS(4)
 /* Slices shrink so that a round of the queue, and one of its overdue threads, take no longer. */

@@ -168,6 +168,8 @@ static __always_inline s64 starting_lag(const struct queue *q, struct thread *th
 	/* Slices forced on it would otherwise pile up debt, and drag the clock away from the others. */
 	if (thread->was_overdue)
 		most_debt = to_vruntime(slice_ns, old);
+	if (thread->has_yielded)
+		most_credit = to_vruntime(YIELDERS_CREDIT_NS, old);
 	thread->changed = thread->was_overdue = false;
 	thread->weight = new;
 	if (cause == CAUSE_WAKEUP)

@@ -53,6 +53,19 @@ static __always_inline bool may_yield(struct queue *q)
 }
 
 /*
+ * What a thread gives away must not pile up as credit, or it would keep the CPU for as long once it
+ * stopped yielding. It is counted anew at the pick: see starting_lag().
+ */
+static __always_inline void forgo_excess_credit(const struct queue *q)
+{
+	struct thread *thread = thread_at(q->current);
+
+	if (q->current && lead(q->clock, thread->node.key) >
+				  (s64)to_vruntime(2 * YIELDERS_CREDIT_NS, thread->weight))
+		thread->changed = true;
+}
+
+/*
  * Under the lock. What a thread forgoes is spread over all on its CPU, so they must be of its
  * cgroup. A process with more threads than CPUs yields to itself, and gives way to no other.
  */

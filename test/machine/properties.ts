@@ -203,6 +203,15 @@ export const PROPERTIES = {
     expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
   },
 
+  "a thread cannot take back later what it has yielded"(build: string): void {
+    const loads = [
+      { ...BUSY, threads: 1 },
+      { kind: "yield", threads: 1, work_us: 100 } as const,
+      { ...BUSY, threads: 1, nice: 5, start_ms: 2000 },
+    ];
+    expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.longest_wait_ms).toBeLessThan(100);
+  },
+
   "narrow processes that yield are gathered, so that a yield reaches a sibling"(
     build: string,
   ): void {
