@@ -9,11 +9,12 @@
 
 #include "core/vruntime.h"
 
-/* One for each thread. Nothing guards it: a race loses one bequest. */
+/* One for each thread. Nothing guards it: a race misplaces one bequest. */
 struct lineage {
 	u32 creator, creator_tid;
-	/* What its last child has left, in CPU time, and until when that holds. */
-	s64 bequest_ns;
+	/* What its children have left: how many, how much CPU time in all, and until when it holds. */
+	u32 bequests;
+	s64 bequeathed_ns;
 	u64 expiry_ns;
 };
 
@@ -40,16 +41,26 @@ static __always_inline u32 creator_of(u32 ref)
 	return own && thread_at(own->creator)->tid == own->creator_tid ? own->creator : 0;
 }
 
+static __always_inline struct lineage *unexpired_lineage(u32 creator, u64 now)
+{
+	struct lineage *lineage = creator ? lineage_of(creator) : NULL;
+
+	if (lineage && (!lineage->bequests || lead(now, lineage->expiry_ns) > 0))
+		lineage->bequeathed_ns = lineage->bequests = 0;
+	return lineage;
+}
+
 /* For a thread that has left its queue for good, @lag behind the clock. */
 __noinline int bequeath(u32 ref, s64 lag)
 {
-	u32 creator = creator_of(ref);
-	struct lineage *lineage = creator ? lineage_of(creator) : NULL;
+	u64 now = now_ns();
+	struct lineage *lineage = unexpired_lineage(creator_of(ref), now);
 
 	if (!lineage)
 		return 0;
-	lineage->bequest_ns = to_cpu_time(lag, thread_at(ref)->weight, LONGEST_USUAL_NS);
-	lineage->expiry_ns = now_ns() + BEQUEST_NS;
+	lineage->bequeathed_ns += to_cpu_time(lag, thread_at(ref)->weight, LONGEST_USUAL_NS);
+	lineage->bequests++;
+	lineage->expiry_ns = now + BEQUEST_NS;
 	return 0;
 }
 
@@ -61,16 +72,20 @@ __noinline s64 inherit(u32 ref, u32 slice_ns)
 {
 	struct thread *thread = thread_at(ref);
 	u32 creator = creator_of(ref);
-	struct lineage *lineage = creator ? lineage_of(creator) : NULL;
-	u64 creators_ns = likely_run_ns(thread_at(creator));
+	struct lineage *lineage = unexpired_lineage(creator, now_ns());
+	u32 bequests = lineage ? READ_ONCE(lineage->bequests) : 0;
+	s64 lag_ns, creators_ns = likely_run_ns(thread_at(creator));
 
 	thread->weight = due_weight(thread);
-	if (!lineage || lead(lineage->expiry_ns, now_ns()) <= 0)
+	if (!lineage || !bequests)
 		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, thread->weight);
-	lineage->expiry_ns = 0;
-	return to_lag(lineage->bequest_ns -
-			      (creators_ns < sleeper_credit(slice_ns) ? creators_ns : 0),
-		      thread->weight);
+	lag_ns = READ_ONCE(lineage->bequeathed_ns);
+	lag_ns = lag_ns < 0 ? -((u64)-lag_ns / bequests) : (u64)lag_ns / bequests;
+	lineage->bequeathed_ns -= lag_ns;
+	lineage->bequests = bequests - 1;
+	if (creators_ns < sleeper_credit(slice_ns))
+		lag_ns -= creators_ns;
+	return to_lag(lag_ns, thread->weight);
 }
 
 #endif
