@@ -134,6 +134,7 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 		bpf_task_storage_get(&task_notes, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
 	u32 slot = note ? take_slot(THREAD_POOL, min(config.thread_limit, MAX_THREADS)) : 0;
 	struct thread *thread = thread_at(slot * sizeof(*thread));
+	u32 creator = fork ? thread_of(bpf_get_current_task_btf()) : 0;
 	/* Groups change hands, so a slot keeps whichever its last thread left with. */
 	u32 spare = thread->group ?: GROUPS_OFFSET + slot * sizeof(struct group);
 
@@ -144,7 +145,8 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 		return;
 	}
 	*thread = (struct thread){
-		.weight = NICE_0_WEIGHT,
+		/* Its first CPU is chosen before it is weighed. */
+		.weight = thread_at(creator)->weight ?: NICE_0_WEIGHT,
 		.charged_ns = p->se.sum_exec_runtime,
 		.group = spare,
 		.exec_id = exec_id_of(p),
@@ -155,7 +157,7 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 	};
 	thread->process = first_process(p, fork);
 	note->ref = slot * sizeof(*thread);
-	note_creator(slot * sizeof(*thread), fork ? thread_of(bpf_get_current_task_btf()) : 0);
+	note_creator(slot * sizeof(*thread), creator);
 }
 
 /* The thread must be in no queue. */
