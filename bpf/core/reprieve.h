@@ -16,11 +16,10 @@ static __always_inline bool may_reprieve(const struct task_struct *p)
 	return can_call_at_kernel_exit() && !(p->flags & PF_KTHREAD);
 }
 
-/* For a thread that goes to sleep. Waits for a device can be told apart, but no others. */
+/* For a thread that goes to sleep. Waits for a file server, or a child, can be killed. */
 static __always_inline bool sleeps_on_lock(const struct task_struct *p)
 {
-	return (p->__state & (TASK_UNINTERRUPTIBLE | TASK_NOLOAD)) == TASK_UNINTERRUPTIBLE &&
-	       !waits_for_io(p) && may_reprieve(p);
+	return p->__state == TASK_UNINTERRUPTIBLE && !waits_for_io(p) && may_reprieve(p);
 }
 
 static __always_inline bool owes_long_wait(const struct queue *q, s64 lag)
@@ -43,17 +42,21 @@ __noinline s64 reprieve(u32 ref, s64 lag)
 	return max(lag, 0);
 }
 
-/* One that will soon be urgent by itself is not worth a stop. */
+/* Even without a debt, its turn may come only once the others have had as much as a slice of its. */
 __noinline s64 reprieve_woken(u32 ref, u32 cpu, s64 lag)
 {
 	struct thread *thread = thread_at(ref);
 	const struct queue *q = queue_of(cpu);
+	s64 turn;
 
 	thread->slept_on_lock = false;
-	if (!q || !q->weight ||
-	    (!owes_long_wait(q, lag) && request_of(thread) < BRIEF_NS && !thread->is_patient))
+	if (!q)
 		return lag;
-	return reprieve(ref, lag);
+	turn = to_vruntime(q->settings.slice_ns, thread->weight);
+	/* A brief thread is urgent by itself. */
+	if (request_of(thread) < BRIEF_NS && !thread->is_patient)
+		turn = 0;
+	return owes_long_wait(q, min(lag, 0) - turn) ? reprieve(ref, lag) : lag;
 }
 
 /* For one that has just lost @cpu. A system call that has outlasted a reprieve gets no second. */
