@@ -41,7 +41,7 @@ __noinline int ask_to_stop(u32 ref)
 	struct task_struct *p = task_of(ref);
 	u32 tid = thread_at(ref)->tid;
 
-	if (!can_call_at_kernel_exit() || !parking || !p)
+	if (!can_call_at_kernel_exit() || !parking || !p || p->flags & PF_EXITING)
 		return false;
 	if (parking->asked_tid != tid && (p = bpf_task_acquire(p))) {
 		if (!call_at_kernel_exit(p, &parking->work, &parkings, on_kernel_exit))

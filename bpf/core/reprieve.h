@@ -42,21 +42,17 @@ __noinline s64 reprieve(u32 ref, s64 lag)
 	return max(lag, 0);
 }
 
-/* Even without a debt, its turn may come only once the others have had as much as a slice of its. */
+/* One that will soon be urgent by itself is not worth a stop. Short waits add up along a lock's line. */
 __noinline s64 reprieve_woken(u32 ref, u32 cpu, s64 lag)
 {
 	struct thread *thread = thread_at(ref);
 	const struct queue *q = queue_of(cpu);
-	s64 turn;
 
 	thread->slept_on_lock = false;
-	if (!q)
+	if (!q || !q->weight ||
+	    (!owes_long_wait(q, lag) && request_of(thread) < BRIEF_NS && !thread->is_patient))
 		return lag;
-	turn = to_vruntime(q->settings.slice_ns, thread->weight);
-	/* A brief thread is urgent by itself. */
-	if (request_of(thread) < BRIEF_NS && !thread->is_patient)
-		turn = 0;
-	return owes_long_wait(q, min(lag, 0) - turn) ? reprieve(ref, lag) : lag;
+	return reprieve(ref, lag);
 }
 
 /* For one that has just lost @cpu. A system call that has outlasted a reprieve gets no second. */

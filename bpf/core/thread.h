@@ -163,10 +163,15 @@ static __always_inline void add_thread(struct task_struct *p, bool fork, u32 cgr
 /* The thread must be in no queue. */
 static __always_inline void remove_thread(struct task_struct *p, u32 ref)
 {
+	struct parking *parking = parking_of(ref);
+
 	if (!ref) {
 		count_overflow(-1);
 		return;
 	}
+	/* The kernel drops a call that comes after the last of a dying thread's, and does not say so. */
+	if (p->flags & PF_EXITING && parking)
+		parking->asked_tid = 0;
 	bpf_task_storage_delete(&task_notes, p);
 	release_task(ref);
 	set_member(ref, false);
