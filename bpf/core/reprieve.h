@@ -55,13 +55,23 @@ __noinline s64 reprieve_woken(u32 ref, u32 cpu, s64 lag)
 	return reprieve(ref, lag);
 }
 
-/* For one that has just lost @cpu. A system call that has outlasted a reprieve gets no second. */
+/* Beside the busiest cgroup's ordinary threads, or the one that has taken its CPU. */
+static __always_inline bool is_light(const struct thread *thread, const struct queue *q)
+{
+	return URGENCY_RATIO * thread->weight <= max(thread_at(q->current)->weight, NICE_0_WEIGHT);
+}
+
+/*
+ * For one that has just lost @cpu. Few of those hold a lock, so only light ones are worth the
+ * switches. A system call that has outlasted a reprieve gets no second.
+ */
 __noinline int reprieve_preempted(struct task_struct *p __trusted, u32 ref, u32 cpu)
 {
 	const struct thread *thread = thread_at(ref);
 	struct transfer transfer = transfer_from(cpu, thread);
+	const struct queue *q = queue_of(cpu);
 
-	if (may_reprieve(p) && !thread->is_spinner &&
+	if (q && is_light(thread, q) && may_reprieve(p) && !thread->is_spinner &&
 	    entered_by_system_call((void *)bpf_task_pt_regs(p)) && !may_stay_stopped(ref) &&
 	    (thread->is_reprieved || !is_asked_to_stop(ref)) && start_transfer(ref, &transfer))
 		admit(ref, cpu, reprieve(ref, transfer.lag), CAUSE_CHANGE, claim_here());
