@@ -126,7 +126,10 @@ static __always_inline bool gains_by_following(const struct thread *thread,
 
 	if (is_brief(waker))
 		return others < prev->weight;
-	if (URGENCY_RATIO * prev->weight <= thread->weight && !thread->is_patient)
+	/* Anywhere else it would wait for a slice to end. */
+	if (thread->is_patient)
+		return others <= prev->weight;
+	if (URGENCY_RATIO * prev->weight <= thread->weight)
 		return false;
 	return others < (waker->process == thread->process ? prev->weight : prev->weight / 2);
 }
