@@ -198,7 +198,7 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		ref = pick_thread(cpu, prev_ref, runtime_ns);
 		if (likely(!nr_limited) || fund(cpu, ref))
 			follow_pick(q, ref);
-		if (unlikely(q->pick.reason == REASON_OVERDUE || q->topology.nohz_full) &&
+		if ((!q->slice_timer_armed || q->pick.reason == REASON_OVERDUE || q->topology.nohz_full) &&
 		    needs_slice_timer(q))
 			start_slice_timer(q);
 		if (ref && ref == prev_ref && prev) {

@@ -44,6 +44,7 @@
 /* Below these, a switch costs too large a part of the slice. */
 #define OVERDUE_SLICE_NS USECS(500)
 #define SHORTEST_SLICE_NS USECS(100)
+#define LIGHT_SLICE_NS USECS(1000)
 /* From this depth on, slices that end at ticks would make a round too long. */
 #define CROWD_DEPTH 512
 /* How many CPUs, or waiting threads, one search looks at: its cost must not grow with the machine. */

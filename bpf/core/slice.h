@@ -6,6 +6,22 @@
 #include "cgroup/table.h"
 #include "core/request.h"
 
+/*
+ * A light thread waits for as long as it takes to earn each slice, so it gets short ones more
+ * often: by its weight against the CPU's mean. The thread that just ran may not be queued yet.
+ */
+static __always_inline bool is_outweighed(const struct queue *q, const struct thread *thread)
+{
+	return 4 * thread->weight * (q->stats.depth + 2) < 3 * q->weight;
+}
+
+static __always_inline u64 light_slice_ns(const struct queue *q, const struct thread *thread)
+{
+	u64 slice_ns = q->settings.slice_ns, mean = q->weight / (q->stats.depth + 2);
+
+	return min(max(slice_ns * thread->weight / mean, LIGHT_SLICE_NS), slice_ns);
+}
+
 /* A thread that far outweighs all others on its CPU is left to finish its usual run. */
 static __always_inline u64 due_slice_ns(const struct queue *q, const struct thread *thread)
 {
@@ -15,7 +31,7 @@ static __always_inline u64 due_slice_ns(const struct queue *q, const struct thre
 		return thread->slice_ns;
 	if (unlikely(others && URGENCY_RATIO * others <= thread->weight))
 		return q->settings.slice_ns + likely_run_ns(thread) - thread->burst_ns;
-	return q->settings.slice_ns;
+	return unlikely(is_outweighed(q, thread)) ? light_slice_ns(q, thread) : q->settings.slice_ns;
 }
 
 /* No round of the queue may take long, least of all a round of overdue threads. */
@@ -59,10 +75,17 @@ static __always_inline u64 start_slice(struct queue *q, const struct thread *thr
 	return q->tickless ? SCX_SLICE_INF : slice_of(q);
 }
 
+static __always_inline bool outruns_short_slice(const struct queue *q)
+{
+	const struct thread *thread = thread_at(q->current);
+
+	return unlikely(is_outweighed(q, thread)) && q->current && !config.daemon_timers && slice_of(q) < likely_run_ns(thread);
+}
+
 /* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */
 static __always_inline bool needs_slice_timer(const struct queue *q)
 {
-	return q->pick.reason == REASON_OVERDUE ||
+	return q->pick.reason == REASON_OVERDUE || outruns_short_slice(q) ||
 	       q->stats.depth > (q->topology.nohz_full ? 0 : CROWD_DEPTH);
 }
 
@@ -93,7 +116,9 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 	}
 	if (q->current && lead(now_ns(), q->pick.now_ns) >= (s64)(slice_of(q) / 2)) {
 		q->stats.counters[COUNTER_CROWD_PREEMPTIONS]++;
+		q->slice_timer_armed = false;
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
+		return 0;
 	}
 	start_slice_timer(q);
 	return 0;

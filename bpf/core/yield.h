@@ -35,13 +35,14 @@ static __always_inline bool may_yield(struct queue *q)
 	const struct thread *thread = thread_at(q->current);
 	u32 first = first_thread(q);
 
+	q->yield.has_worked = lead(now_ns(), q->pick.now_ns) > BRIEF_NS;
 	if (!first)
 		return true;
 	if (!is_peer(thread_at(first), thread))
 		return false;
 	if (thread_at(first)->cause == CAUSE_YIELD)
 		return true;
-	if (lead(now_ns(), q->pick.now_ns) > YIELD_NS ||
+	if (q->yield.has_worked ||
 	    (!thread_at(first)->has_yielded && is_partner_running(thread)))
 		return false;
 	if (lead(node_at(first)->key, thread->node.key) >
@@ -74,7 +75,7 @@ static __always_inline bool gives_way(const struct queue *q, const struct thread
 	const struct thread *waiter = thread_at(q->index.arrivals.oldest);
 	const struct process *process = process_at(thread->process);
 
-	return thread->cause == CAUSE_YIELD && q->yield.allowed_cpus && is_peer(waiter, thread) &&
+	return thread->cause == CAUSE_YIELD && q->yield.allowed_cpus && !q->yield.has_worked && is_peer(waiter, thread) &&
 	       has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
 	       (waiter->process == thread->process ||
 		(thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus);
