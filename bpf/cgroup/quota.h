@@ -49,6 +49,11 @@ struct parking {
 	u32 asked_tid;
 	/* See throttle/parking.h. */
 	u32 turns_past_stop;
+	/* See throttle/standstill.h: the throttling, and its lag in CPU time as that began. */
+	u32 throttling;
+	s32 first_lag_ns;
+	/* The debt that a reprieve has put off, in CPU time: see core/reprieve.h. */
+	s32 deferred_ns;
 };
 
 ARRAY_MAP(parkings, struct parking, MAX_THREADS);

@@ -115,18 +115,16 @@ static __always_inline void note_waiting(const struct queue *q)
 		list_queue(q->cpu);
 }
 
-/* For each thread, the debt that a reprieve has put off, in CPU time: see core/reprieve.h. */
-ARRAY_MAP(deferred_lags, s64, MAX_THREADS);
-
+/* See core/reprieve.h. */
 __noinline s64 end_reprieve(u32 ref, s64 lag)
 {
 	struct thread *thread = thread_at(ref);
-	const s64 *deferred_ns = lookup(&deferred_lags, slot_of(ref));
+	const struct parking *parking = parking_of(ref);
 
-	if (!thread->is_reprieved || !deferred_ns)
+	if (!thread->is_reprieved || !parking)
 		return lag;
 	thread->is_reprieved = false;
-	return lag + to_lag(*deferred_ns, thread->weight);
+	return lag + to_lag(parking->deferred_ns, thread->weight);
 }
 
 /* Brings a withdrawn thread up to date with its task, and returns its lag on its last CPU. */

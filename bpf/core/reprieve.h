@@ -31,13 +31,13 @@ static __always_inline bool owes_long_wait(const struct queue *q, s64 lag)
 __noinline s64 reprieve(u32 ref, s64 lag)
 {
 	struct thread *thread = thread_at(ref);
-	s64 *deferred_ns = lookup(&deferred_lags, slot_of(ref));
+	struct parking *parking = parking_of(ref);
 
 	lag = end_reprieve(ref, lag);
-	if (!deferred_ns || -lag > (s64)to_vruntime(MOST_DEFERRED_NS, thread->weight))
+	if (!parking || -lag > (s64)to_vruntime(MOST_DEFERRED_NS, thread->weight))
 		return lag;
 	thread->is_reprieved = true;
-	*deferred_ns = to_cpu_time(min(lag, 0), thread->weight, MOST_DEFERRED_NS);
+	parking->deferred_ns = to_cpu_time(min(lag, 0), thread->weight, MOST_DEFERRED_NS);
 	ask_to_stop(ref);
 	return max(lag, 0);
 }

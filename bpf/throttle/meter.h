@@ -20,6 +20,8 @@ struct meter {
 	u64 billed_until_ns;
 	/* The grant would not last until a tick, so it is used to its end, which the timer marks. */
 	bool is_short;
+	/* See throttle/standstill.h. */
+	u32 noted_throttling;
 	struct timer timer;
 	u64 timer_due_ns;
 	u64 padding[8];

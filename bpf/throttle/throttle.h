@@ -11,8 +11,8 @@
 #define AGGSCHED_THROTTLE_THROTTLE_H
 
 #include "core/ownership.h"
-#include "throttle/meter.h"
 #include "throttle/parking.h"
+#include "throttle/standstill.h"
 
 static __always_inline void count_overrun(u32 slot)
 {
@@ -51,7 +51,7 @@ __noinline int park(u32 ref, u32 cpu)
 	transfer.flags = FLAG_THROTTLED;
 	if (!q || !parking || !should_park(ref) || !start_transfer(ref, &transfer))
 		return false;
-	parking->lag = transfer.lag;
+	parking->lag = parked_lag(ref, parking, transfer.lag);
 	q->stats.counters[COUNTER_QUOTA_PARKS]++;
 	park_or_release(ref, claim_here());
 	return true;
@@ -154,6 +154,7 @@ static __always_inline u32 stop_if_throttled(u32 cpu, u32 prev, u64 runtime_ns)
 	if (thread_at(prev)->place != PLACE(cpu, PHASE_HELD) || !must_stop(cpu, prev))
 		return prev;
 	interrupt(cpu, prev, runtime_ns);
+	note_lags(cpu, prev);
 	return 0;
 }
 

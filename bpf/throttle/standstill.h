@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * cpu.max: a throttled cgroup's threads keep their order. They leave a CPU one by one, and its
+ * clock jumps as the heavy ones go. That would pay the light ones' debts in every period, and
+ * they would get as much of the quota as the heavy ones. So a thread is parked with no more
+ * credit than it had when the first one stopped.
+ */
+#ifndef AGGSCHED_THROTTLE_STANDSTILL_H
+#define AGGSCHED_THROTTLE_STANDSTILL_H
+
+#include "core/index.h"
+#include "core/request.h"
+#include "throttle/meter.h"
+
+/* Names a thread's throttling by the end of its period; 0 if there is none. */
+__noinline u32 throttling_of(u32 ref)
+{
+	u32 slot = throttled_level(thread_at(ref)->next_cgroup);
+	const struct quota *quota = quota_of(slot);
+
+	return slot && quota ? quota->period_end_ns >> 10 | 1 : 0;
+}
+
+__noinline int note_lag(u32 ref, u64 clock)
+{
+	const struct thread *thread = thread_at(ref);
+	struct parking *parking = parking_of(ref);
+	u32 throttling = throttling_of(ref);
+
+	if (!parking || !throttling || parking->throttling == throttling)
+		return 0;
+	parking->throttling = throttling;
+	parking->first_lag_ns =
+		to_cpu_time(lead(clock, thread->node.key), thread->weight, MAX_LAG_NS);
+	return 0;
+}
+
+/* As @stopped comes off @cpu for want of quota. Each throttling costs a CPU one short walk. */
+__noinline int note_lags(u32 cpu, u32 stopped)
+{
+	u32 throttling = throttling_of(stopped), steps = opaque_zero;
+	struct meter *meter = meter_of(cpu);
+	const struct queue *q = queue_of(cpu);
+
+	if (!q || !meter || meter->noted_throttling == throttling)
+		return 0;
+	meter->noted_throttling = throttling;
+	note_lag(stopped, q->clock);
+	for_each_waiter(ref, q) {
+		note_lag(ref, q->clock);
+		if (++steps == MOST_MOVES)
+			break;
+	}
+	return 0;
+}
+
+/* For a thread that has left its queue, @lag behind the clock. */
+static __always_inline s64 parked_lag(u32 ref, const struct parking *parking, s64 lag)
+{
+	if (parking->throttling != throttling_of(ref))
+		return lag;
+	return min(lag, to_lag(parking->first_lag_ns, thread_at(ref)->weight));
+}
+
+#endif
