@@ -200,7 +200,7 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			follow_pick(q, ref);
 		if ((!q->slice_timer_armed || q->pick.reason == REASON_OVERDUE || q->topology.nohz_full) &&
 		    needs_slice_timer(q))
-			start_slice_timer(q);
+			time_slice(cpu, q->pick.now_ns);
 		if (ref && ref == prev_ref && prev) {
 			q->tickless &= needs_no_tick(q, thread_at(ref));
 			set_slice(prev, unlikely(q->tickless) ? SCX_SLICE_INF : slice_of(q));
@@ -256,8 +256,8 @@ void OP(tick, struct task_struct *p)
 	}
 	if (ends_at_tick(q, p->scx.slice, now))
 		set_slice(p, 0);
-	if (!q->slice_timer_armed && needs_slice_timer(q))
-		start_slice_timer(q);
+	if (!q->slice_timer_armed)
+		time_slice(cpu, now);
 	follow_load(q, now);
 	request_housekeeping();
 	balance(cpu, now);

@@ -12,7 +12,7 @@
  */
 static __always_inline bool is_outweighed(const struct queue *q, const struct thread *thread)
 {
-	return 4 * thread->weight * (q->stats.depth + 2) < 3 * q->weight;
+	return 4 * thread->weight * (q->stats.depth + 2) < 3 * q->weight && !thread->is_spinner;
 }
 
 static __always_inline u64 light_slice_ns(const struct queue *q, const struct thread *thread)
@@ -79,7 +79,7 @@ static __always_inline bool outruns_short_slice(const struct queue *q)
 {
 	const struct thread *thread = thread_at(q->current);
 
-	return unlikely(is_outweighed(q, thread)) && q->current && !config.daemon_timers && slice_of(q) < likely_run_ns(thread);
+	return unlikely(is_outweighed(q, thread)) && q->current && !config.daemon_timers && 2 * slice_of(q) < likely_run_ns(thread);
 }
 
 /* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */
@@ -89,12 +89,20 @@ static __always_inline bool needs_slice_timer(const struct queue *q)
 	       q->stats.depth > (q->topology.nohz_full ? 0 : CROWD_DEPTH);
 }
 
-static __always_inline void start_slice_timer(struct queue *q)
+/* Sets it for what is left of the slice, if ticks will not do. */
+__noinline int time_slice(u32 cpu, u64 now)
 {
+	struct queue *q = queue_of(cpu);
+	s64 left_ns;
+
+	if (!q || !needs_slice_timer(q))
+		return 0;
+	left_ns = slice_of(q) - (q->current ? max(lead(now, q->pick.now_ns), 0) : 0);
 	/* First, as the daemon's thread may serve the timer from another CPU. */
 	q->slice_timer_armed = true;
-	if (!start_timer(&q->slice_timer, slice_of(q), BPF_F_TIMER_CPU_PIN))
+	if (!start_timer(&q->slice_timer, max(left_ns, SHORTEST_SLICE_NS), BPF_F_TIMER_CPU_PIN))
 		q->slice_timer_armed = false;
+	return 0;
 }
 
 /*
@@ -120,7 +128,7 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
 		return 0;
 	}
-	start_slice_timer(q);
+	time_slice(q->cpu, now_ns());
 	return 0;
 }
 

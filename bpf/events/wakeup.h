@@ -174,6 +174,9 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 	if (park_if_throttled(ref, cpu))
 		return;
 	note_waiting(q);
+	/* It waits for the slice to end, and may have made that shorter. */
+	if (unlikely(thread->is_patient) && !q->slice_timer_armed)
+		time_slice(cpu, q->woke_ns);
 	if (unlikely(!q->current) && rq->nr_running > 1)
 		request_housekeeping();
 	if (unlikely(thread->is_member))
