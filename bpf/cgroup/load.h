@@ -183,6 +183,17 @@ __noinline int end_sleep(u32 cpu, u32 ref)
 	return 0;
 }
 
+/* A debt is vruntime, at the weight that the thread had. If it would now weigh more, it repays sooner. */
+static __always_inline bool is_in_debt(const struct queue *q, const struct debtor *debtor)
+{
+	const struct thread *thread = thread_at(debtor->ref);
+	u64 weight = debtor->load * cgroup_at(debtor->slot)->scale / NICE_0_LOAD;
+	u64 debt = -thread->unspent_credit;
+
+	return thread->place == PHASE_AWAY && thread->cpu == q->cpu &&
+	       lead(thread->node.key, q->clock) > (s64)(debt - debt / max(weight / thread->weight, 1));
+}
+
 /* A CPU that idles has served everyone. */
 __noinline int review_debtors(u32 cpu)
 {
@@ -194,10 +205,8 @@ __noinline int review_debtors(u32 cpu)
 	q->cgroups.has_debtors = false;
 	for_each_below(i, DEBTORS) {
 		struct debtor *debtor = debtor_at(ledger, i);
-		const struct thread *thread = thread_at(debtor->ref);
 
-		if (debtor->ref && q->weight && thread->place == PHASE_AWAY && thread->cpu == cpu &&
-		    lead(thread->node.key, q->clock) > 0)
+		if (debtor->ref && q->weight && is_in_debt(q, debtor))
 			q->cgroups.has_debtors = true;
 		else
 			release_debtor(cpu, debtor);
