@@ -15,11 +15,15 @@ static __always_inline bool is_outweighed(const struct queue *q, const struct th
 	return 4 * thread->weight * (q->stats.depth + 2) < 3 * q->weight && !thread->is_spinner;
 }
 
+/* One that is nearly done by then may finish its usual run. */
 static __always_inline u64 light_slice_ns(const struct queue *q, const struct thread *thread)
 {
 	u64 slice_ns = q->settings.slice_ns, mean = q->weight / (q->stats.depth + 2);
+	u64 part_ns = max(slice_ns * thread->weight / mean, LIGHT_SLICE_NS);
 
-	return min(max(slice_ns * thread->weight / mean, LIGHT_SLICE_NS), slice_ns);
+	if (likely_run_ns(thread) <= 2 * part_ns)
+		part_ns = max(part_ns, likely_run_ns(thread) + BRIEF_NS);
+	return min(part_ns, slice_ns);
 }
 
 /* A thread that far outweighs all others on its CPU is left to finish its usual run. */
@@ -75,17 +79,19 @@ static __always_inline u64 start_slice(struct queue *q, const struct thread *thr
 	return q->tickless ? SCX_SLICE_INF : slice_of(q);
 }
 
-static __always_inline bool outruns_short_slice(const struct queue *q)
+/* Waking the daemon's thread would cost more than a short slice gains. */
+static __always_inline bool has_short_slice(const struct queue *q)
 {
 	const struct thread *thread = thread_at(q->current);
 
-	return unlikely(is_outweighed(q, thread)) && q->current && !config.daemon_timers && 2 * slice_of(q) < likely_run_ns(thread);
+	return unlikely(is_outweighed(q, thread)) && q->current && !is_brief(thread) &&
+	       !config.daemon_timers;
 }
 
 /* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */
 static __always_inline bool needs_slice_timer(const struct queue *q)
 {
-	return q->pick.reason == REASON_OVERDUE || outruns_short_slice(q) ||
+	return q->pick.reason == REASON_OVERDUE || has_short_slice(q) ||
 	       q->stats.depth > (q->topology.nohz_full ? 0 : CROWD_DEPTH);
 }
 
@@ -122,7 +128,7 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 		q->slice_timer_armed = false;
 		return 0;
 	}
-	if (q->current && lead(now_ns(), q->pick.now_ns) >= (s64)(slice_of(q) / 2)) {
+	if (q->current && lead(now_ns(), q->pick.now_ns) + SHORTEST_SLICE_NS >= (s64)slice_of(q)) {
 		q->stats.counters[COUNTER_CROWD_PREEMPTIONS]++;
 		q->slice_timer_armed = false;
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);

@@ -165,6 +165,10 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 		q->is_unsent = true;
 		return;
 	}
+	/* The new thread may be light, or have made the running one so, and wait for its slice. */
+	if (running_ns && (start == START_PREEMPTING || unlikely(thread->is_patient)) &&
+	    unlikely(has_short_slice(q)) && !q->slice_timer_armed)
+		time_slice(cpu, q->woke_ns);
 	if (start != START_QUEUED) {
 		dsq_insert(p, SCX_DSQ_LOCAL, start_slice(q, thread),
 			   (start == START_PREEMPTING ? preempt_flag() : 0) |
@@ -174,9 +178,6 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 	if (park_if_throttled(ref, cpu))
 		return;
 	note_waiting(q);
-	/* It waits for the slice to end, and may have made that shorter. */
-	if (unlikely(thread->is_patient) && !q->slice_timer_armed)
-		time_slice(cpu, q->woke_ns);
 	if (unlikely(!q->current) && rq->nr_running > 1)
 		request_housekeeping();
 	if (unlikely(thread->is_member))
