@@ -122,11 +122,9 @@ static __always_inline s64 standing_lead(struct queue *q, const struct queue *pe
 /* Weights span a factor of 30,000, and a plain mean would remember a heavy thread for 36 ticks. */
 static __always_inline void follow_weight(struct queue *q)
 {
-	u64 past = q->balance.was_idle
-			   ? q->weight
-			   : min(q->balance.average_weight, PAST_WEIGHT_RATIO * q->weight);
+	u64 past = q->balance.was_idle ? q->weight : max(q->balance.average_weight, q->weight / PAST_WEIGHT_RATIO);
 
-	q->balance.average_weight = (3 * past + q->weight) / 4;
+	q->balance.average_weight = past * (q->weight * 1024 / max(3 * q->weight + past, 1)) / 256;
 }
 
 /* The peer's excess weight, as far as the moment and the recent mean agree on it. */

@@ -59,7 +59,7 @@ static __always_inline s64 parked_lag(u32 ref, const struct parking *parking, s6
 {
 	if (parking->throttling != throttling_of(ref))
 		return lag;
-	return min(lag, to_lag(parking->first_lag_ns, thread_at(ref)->weight));
+	return min(min(lag, (s64)to_vruntime(MSECS(6), thread_at(ref)->weight)), to_lag(parking->first_lag_ns, thread_at(ref)->weight));
 }
 
 #endif
