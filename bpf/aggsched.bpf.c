@@ -58,7 +58,7 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 		if (unlikely(q->current == ref || runtime_ns != thread->charged_ns))
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
-		if (unlikely(owes_long_wait(q, lead(q->clock, thread->node.key))) &&
+		if (unlikely(thread->slept_on_lock || owes_long_wait(q, lead(q->clock, thread->node.key))) &&
 		    !q->pick.yielded)
 			reprieve_preempted(p, ref, cpu);
 		if (!park_if_throttled(ref, cpu) && !is_soon_back(q) && pass_on(ref, cpu))

@@ -48,7 +48,6 @@ __noinline s64 reprieve_woken(u32 ref, u32 cpu, s64 lag)
 	struct thread *thread = thread_at(ref);
 	const struct queue *q = queue_of(cpu);
 
-	thread->slept_on_lock = false;
 	if (!q || !q->weight ||
 	    (!owes_long_wait(q, lag) && request_of(thread) < BRIEF_NS && !thread->is_patient))
 		return lag;
@@ -71,7 +70,7 @@ __noinline int reprieve_preempted(struct task_struct *p __trusted, u32 ref, u32 
 	struct transfer transfer = transfer_from(cpu, thread);
 	const struct queue *q = queue_of(cpu);
 
-	if (q && is_light(thread, q) && may_reprieve(p) && !thread->is_spinner &&
+	if (q && (thread->slept_on_lock || is_light(thread, q)) && may_reprieve(p) && !thread->is_spinner &&
 	    entered_by_system_call((void *)bpf_task_pt_regs(p)) && !may_stay_stopped(ref) &&
 	    (thread->is_reprieved || !is_asked_to_stop(ref)) && start_transfer(ref, &transfer))
 		admit(ref, cpu, reprieve(ref, transfer.lag), CAUSE_CHANGE, claim_here());
