@@ -58,7 +58,8 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 		if (unlikely(q->current == ref || runtime_ns != thread->charged_ns))
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
-		if (unlikely(thread->slept_on_lock || owes_long_wait(q, lead(q->clock, thread->node.key))) &&
+		if (unlikely(thread->slept_on_lock ||
+			     owes_long_wait(q, lead(q->clock, thread->node.key))) &&
 		    !q->pick.yielded)
 			reprieve_preempted(p, ref, cpu);
 		if (!park_if_throttled(ref, cpu) && !is_soon_back(q) && pass_on(ref, cpu))
@@ -198,7 +199,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 		ref = pick_thread(cpu, prev_ref, runtime_ns);
 		if (likely(!nr_limited) || fund(cpu, ref))
 			follow_pick(q, ref);
-		if ((!q->slice_timer_armed || q->pick.reason == REASON_OVERDUE || q->topology.nohz_full) &&
+		if ((!q->slice_timer_armed || q->pick.reason == REASON_OVERDUE ||
+		     q->topology.nohz_full) &&
 		    needs_slice_timer(q))
 			time_slice(cpu, q->pick.now_ns);
 		if (ref && ref == prev_ref && prev) {

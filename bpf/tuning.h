@@ -44,6 +44,7 @@
 /* Below these, a switch costs too large a part of the slice. */
 #define OVERDUE_SLICE_NS USECS(500)
 #define SHORTEST_SLICE_NS USECS(100)
+/* The same, for a light thread, whose cache is cold after each wait. */
 #define LIGHT_SLICE_NS USECS(1000)
 /* From this depth on, slices that end at ticks would make a round too long. */
 #define CROWD_DEPTH 512
@@ -86,8 +87,8 @@
 #define MOST_MOVES 32
 /* Load is evened out across domains this seldom, so that moves cost a few percent at most. */
 #define FAR_TICKS 16
-/* A CPU's past weight counts as at most this many times its present: like threads seldom vary more. */
-#define PAST_WEIGHT_RATIO 4
+/* A CPU's past weight counts as at least this part of its present: like threads seldom vary more. */
+#define PAST_WEIGHT_PART 4
 /* How far a CPU's threads may fall behind a peer's and be repaid. Others wait while they are. */
 #define MAX_STANDING_NS MSECS(24)
 /* A move must narrow a gap in weight by this part of it, or threads would go back and forth. */
@@ -134,6 +135,8 @@
 #define PARK_LIMIT_NS MSECS(8000)
 /* How soon a throttled thread is seen to be killed, stopped or frozen: no callback tells. */
 #define REVIEW_NS MSECS(50)
+/* A parked thread keeps the credit of two slices. With more, its siblings would miss whole periods. */
+#define PARKED_CREDIT_NS MSECS(6)
 /* Below this, the timer that ends a grant costs too large a part of it. */
 #define LEAST_GRANT_NS USECS(200)
 /* A host may stop a virtual CPU this long within a pick, and the kernel counts that as running. */

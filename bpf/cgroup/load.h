@@ -191,7 +191,8 @@ static __always_inline bool is_in_debt(const struct queue *q, const struct debto
 	u64 debt = -thread->unspent_credit;
 
 	return thread->place == PHASE_AWAY && thread->cpu == q->cpu &&
-	       lead(thread->node.key, q->clock) > (s64)(debt - debt / max(weight / thread->weight, 1));
+	       lead(thread->node.key, q->clock) >
+		       (s64)(debt - debt / max(weight / thread->weight, 1));
 }
 
 /* A CPU that idles has served everyone. */

@@ -64,9 +64,19 @@ __noinline int bequeath(u32 ref, s64 lag)
 	return 0;
 }
 
+/* Its runs are so short that a sleeper's credit pays for them, and it never gets into debt. */
+static __always_inline bool lives_on_credit(const struct thread *thread, u32 slice_ns)
+{
+	const struct queue *q = queue_of(thread->cpu);
+
+	return q && likely_run_ns(thread) < sleeper_credit(slice_ns) &&
+	       lead(q->clock, thread->node.key) >
+		       (s64)to_vruntime(thread->usual_ns, thread->weight);
+}
+
 /*
- * Weighs a new thread, and returns its lag. With no bequest, it pays half a slice in advance.
- * A creator that runs for less than that lives on a sleeper's credit, so its child pays for it.
+ * Weighs a new thread, and returns its lag. With no bequest, it pays half a slice in advance; a
+ * light one pays less, or it would wait for seconds. It also pays for a creator that lives on credit.
  */
 __noinline s64 inherit(u32 ref, u32 slice_ns)
 {
@@ -74,17 +84,18 @@ __noinline s64 inherit(u32 ref, u32 slice_ns)
 	u32 creator = creator_of(ref);
 	struct lineage *lineage = unexpired_lineage(creator, now_ns());
 	u32 bequests = lineage ? READ_ONCE(lineage->bequests) : 0;
-	s64 lag_ns, creators_ns = likely_run_ns(thread_at(creator));
+	s64 lag_ns;
 
 	thread->weight = due_weight(thread);
 	if (!lineage || !bequests)
-		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2, max(thread->weight, NICE_0_WEIGHT));
+		return -to_vruntime((thread->slice_ns ?: slice_ns) / 2,
+				    max(thread->weight, NICE_0_WEIGHT));
 	lag_ns = READ_ONCE(lineage->bequeathed_ns);
 	lag_ns = lag_ns < 0 ? -((u64)-lag_ns / bequests) : (u64)lag_ns / bequests;
 	lineage->bequeathed_ns -= lag_ns;
 	lineage->bequests = bequests - 1;
-	if (creators_ns < sleeper_credit(slice_ns))
-		lag_ns -= creators_ns;
+	if (lives_on_credit(thread_at(creator), slice_ns))
+		lag_ns -= likely_run_ns(thread_at(creator));
 	return to_lag(lag_ns, thread->weight);
 }
 

@@ -35,7 +35,8 @@ static __always_inline u64 due_slice_ns(const struct queue *q, const struct thre
 		return thread->slice_ns;
 	if (unlikely(others && URGENCY_RATIO * others <= thread->weight))
 		return q->settings.slice_ns + likely_run_ns(thread) - thread->burst_ns;
-	return unlikely(is_outweighed(q, thread)) ? light_slice_ns(q, thread) : q->settings.slice_ns;
+	return unlikely(is_outweighed(q, thread)) ? light_slice_ns(q, thread)
+						  : q->settings.slice_ns;
 }
 
 /* No round of the queue may take long, least of all a round of overdue threads. */
@@ -112,9 +113,9 @@ __noinline int time_slice(u32 cpu, u64 now)
 }
 
 /*
- * The kernel ends a slice only at a tick, and thousands of ticks would outlast the
- * watchdog. The timer is periodic, since setting it at each pick would cost more
- * than the pick.
+ * The kernel ends a slice only at a tick, and thousands of ticks would outlast the watchdog.
+ * Setting the timer at each pick would cost more than the pick, so it may have been set for an
+ * earlier thread.
  */
 static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 {

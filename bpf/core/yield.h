@@ -27,7 +27,7 @@ static __always_inline bool is_partner_running(const struct thread *thread)
 /*
  * If not, the yield only ends the slice, and the thread competes as usual. Peers that yield take
  * turns. One that does not is given a whole slice, so that takes several yields if it is ahead,
- * and none of a thread that has just worked for longer than a yield forgoes, or whose wait is
+ * and none of a thread that has just worked, or whose wait is
  * soon over because its partner runs. Read without the lock.
  */
 static __always_inline bool may_yield(struct queue *q)
@@ -42,8 +42,7 @@ static __always_inline bool may_yield(struct queue *q)
 		return false;
 	if (thread_at(first)->cause == CAUSE_YIELD)
 		return true;
-	if (q->yield.has_worked ||
-	    (!thread_at(first)->has_yielded && is_partner_running(thread)))
+	if (q->yield.has_worked || (!thread_at(first)->has_yielded && is_partner_running(thread)))
 		return false;
 	if (lead(node_at(first)->key, thread->node.key) >
 		    (s64)to_vruntime(YIELD_NS, thread->weight) &&
@@ -75,8 +74,8 @@ static __always_inline bool gives_way(const struct queue *q, const struct thread
 	const struct thread *waiter = thread_at(q->index.arrivals.oldest);
 	const struct process *process = process_at(thread->process);
 
-	return thread->cause == CAUSE_YIELD && q->yield.allowed_cpus && !q->yield.has_worked && is_peer(waiter, thread) &&
-	       has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
+	return thread->cause == CAUSE_YIELD && q->yield.allowed_cpus && !q->yield.has_worked &&
+	       is_peer(waiter, thread) && has_one_cgroup(q, q->stats.depth + 1 + !!q->current) &&
 	       (waiter->process == thread->process ||
 		(thread->is_member ? process->members : process->users) <= q->yield.allowed_cpus);
 }

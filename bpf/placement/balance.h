@@ -119,12 +119,16 @@ static __always_inline s64 standing_lead(struct queue *q, const struct queue *pe
 	return max(min(ahead, limit), -limit);
 }
 
-/* Weights span a factor of 30,000, and a plain mean would remember a heavy thread for 36 ticks. */
+/*
+ * The harmonic mean, since a thread gets the inverse of its CPU's weight: a plain one would count
+ * a heavy thread's short visit for far more than the time that it takes.
+ */
 static __always_inline void follow_weight(struct queue *q)
 {
-	u64 past = q->balance.was_idle ? q->weight : max(q->balance.average_weight, q->weight / PAST_WEIGHT_RATIO);
+	u64 now = q->weight, past = max(q->balance.average_weight, now / PAST_WEIGHT_PART);
 
-	q->balance.average_weight = past * (q->weight * 1024 / max(3 * q->weight + past, 1)) / 256;
+	q->balance.average_weight =
+		q->balance.was_idle ? now : now * (4 * 256 * past / max(3 * now + past, 1)) / 256;
 }
 
 /* The peer's excess weight, as far as the moment and the recent mean agree on it. */
@@ -240,9 +244,8 @@ static __always_inline bool pull_weight(struct queue *q, const struct queue *pee
 }
 
 /*
- * Where weights cannot be evened out, a domain's CPUs rotate the heavier
- * load. Threads that wait for each other gain nothing by it, as they go at the slowest one's pace,
- * and threads that soon sleep are placed anew when they wake.
+ * Where weights cannot be evened out, a domain's CPUs rotate the heavier load. Threads that wait
+ * for each other gain nothing by it, as they go at the slowest one's pace.
  */
 static __always_inline bool rotate_load(struct queue *q, const struct queue *peer, s64 credit)
 {
@@ -251,7 +254,6 @@ static __always_inline bool rotate_load(struct queue *q, const struct queue *pee
 	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain || is_in_gang(running) ||
 	    (running->process == thread_at(peer->current)->process &&
 	     process_at(running->process)->waiting_periods) ||
-	    request_ns(thread_at(peer->current)) < q->settings.slice_ns ||
 	    !pull_lighter(q->cpu, peer->cpu, peer->weight / 2 + peer->weight / LIKE_WEIGHT_PART,
 			  credit))
 		return false;

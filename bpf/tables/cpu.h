@@ -53,6 +53,7 @@ struct streak {
 struct yield_state {
 	/* The running thread passes the CPU on at the next pick. */
 	bool is_pending;
+	/* It ran too long before this yield to be only waiting. */
 	bool has_worked;
 	/* How many CPUs that thread may use, or 0 if it did not ask to yield; and the yields since one last did. */
 	u32 allowed_cpus, refusals;

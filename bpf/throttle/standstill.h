@@ -57,9 +57,11 @@ __noinline int note_lags(u32 cpu, u32 stopped)
 /* For a thread that has left its queue, @lag behind the clock. */
 static __always_inline s64 parked_lag(u32 ref, const struct parking *parking, s64 lag)
 {
-	if (parking->throttling != throttling_of(ref))
-		return lag;
-	return min(min(lag, (s64)to_vruntime(MSECS(6), thread_at(ref)->weight)), to_lag(parking->first_lag_ns, thread_at(ref)->weight));
+	s64 most_ns = PARKED_CREDIT_NS;
+
+	if (parking->throttling == throttling_of(ref))
+		most_ns = min(most_ns, parking->first_lag_ns);
+	return min(lag, to_lag(most_ns, thread_at(ref)->weight));
 }
 
 #endif
