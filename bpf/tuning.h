@@ -24,6 +24,8 @@
 #define MAX_LAG_NS MSECS(200)
 /* A creator that makes no thread for this long is not at work in a loop. */
 #define BEQUEST_NS MSECS(1000)
+/* In vruntime, the most that a light new thread pays before it runs. It must not wait for seconds. */
+#define MOST_ADVANCE MSECS(20)
 /* A thread that would wait no longer is not worth the two switches of a reprieve. */
 #define LONG_WAIT_NS MSECS(20)
 /* The most debt that a reprieve puts off: a run and a bonus. A thread may never leave the kernel. */

@@ -3,16 +3,18 @@
 #ifndef AGGSCHED_CORE_SLICE_H
 #define AGGSCHED_CORE_SLICE_H
 
-#include "cgroup/table.h"
-#include "core/request.h"
+#include "core/kernel_exit.h"
 
 /*
- * A light thread waits for as long as it takes to earn each slice, so it gets short ones more
- * often: by its weight against the CPU's mean. The thread that just ran may not be queued yet.
+ * A light thread waits for as long as it takes to earn a slice. Where that is long, it gets short
+ * ones more often: by its weight against the CPU's mean. The last thread may not be queued yet.
  */
 static __always_inline bool is_outweighed(const struct queue *q, const struct thread *thread)
 {
-	return 4 * thread->weight * (q->stats.depth + 2) < 3 * q->weight && !thread->is_spinner;
+	return unlikely(4 * thread->weight * (q->stats.depth + 2) < 3 * q->weight) &&
+	       thread->weight && !thread->is_spinner && !thread->is_reprieved &&
+	       to_vruntime(q->settings.slice_ns, thread->weight) >
+		       to_vruntime(LONG_WAIT_NS, q->weight);
 }
 
 /* One that is nearly done by then may finish its usual run. */
@@ -35,7 +37,7 @@ static __always_inline u64 due_slice_ns(const struct queue *q, const struct thre
 		return thread->slice_ns;
 	if (unlikely(others && URGENCY_RATIO * others <= thread->weight))
 		return q->settings.slice_ns + likely_run_ns(thread) - thread->burst_ns;
-	return unlikely(is_outweighed(q, thread)) ? light_slice_ns(q, thread)
+	return is_outweighed(q, thread) ? light_slice_ns(q, thread)
 						  : q->settings.slice_ns;
 }
 
@@ -85,8 +87,7 @@ static __always_inline bool has_short_slice(const struct queue *q)
 {
 	const struct thread *thread = thread_at(q->current);
 
-	return unlikely(is_outweighed(q, thread)) && q->current && !is_brief(thread) &&
-	       !config.daemon_timers;
+	return is_outweighed(q, thread) && !is_brief(thread) && !thread->slice_ns && !config.daemon_timers;
 }
 
 /* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */
@@ -123,7 +124,7 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 	bool in_use = q->current || (config.daemon_timers && q->stats.depth &&
 				     *cpu == bpf_get_smp_processor_id());
 
-	if (attached && thread_at(q->current)->is_reprieved)
+	if (attached && thread_at(q->current)->is_reprieved && !is_asked_to_stop(q->current))
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
 	if (!attached || !in_use || !needs_slice_timer(q)) {
 		q->slice_timer_armed = false;

@@ -35,7 +35,6 @@ static __always_inline bool may_yield(struct queue *q)
 	const struct thread *thread = thread_at(q->current);
 	u32 first = first_thread(q);
 
-	q->yield.has_worked = lead(now_ns(), q->pick.now_ns) > BRIEF_NS;
 	if (!first)
 		return true;
 	if (!is_peer(thread_at(first), thread))

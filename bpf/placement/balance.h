@@ -245,7 +245,8 @@ static __always_inline bool pull_weight(struct queue *q, const struct queue *pee
 
 /*
  * Where weights cannot be evened out, a domain's CPUs rotate the heavier load. Threads that wait
- * for each other gain nothing by it, as they go at the slowest one's pace.
+ * for each other gain nothing by it, as they go at the slowest one's pace, and threads that soon
+ * sleep are placed anew when they wake.
  */
 static __always_inline bool rotate_load(struct queue *q, const struct queue *peer, s64 credit)
 {
@@ -254,6 +255,7 @@ static __always_inline bool rotate_load(struct queue *q, const struct queue *pee
 	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain || is_in_gang(running) ||
 	    (running->process == thread_at(peer->current)->process &&
 	     process_at(running->process)->waiting_periods) ||
+	    request_ns(thread_at(peer->current)) < q->settings.slice_ns ||
 	    !pull_lighter(q->cpu, peer->cpu, peer->weight / 2 + peer->weight / LIKE_WEIGHT_PART,
 			  credit))
 		return false;

@@ -25,7 +25,7 @@ export const COUNTER_HELP = {
   sibling_moves: "Threads moved here to spread or gather siblings.",
   rescue_moves: "Threads moved here from a CPU that a real-time thread holds.",
   wakeup_preemptions: "Slices cut short for a woken thread.",
-  crowd_preemptions: "Slices cut short because the queue was very deep.",
+  crowd_preemptions: "Slices that a timer ended: in a very deep queue, or of a light thread.",
   thread_table_full: "Threads that found the thread table full and run without aggregation.",
   process_table_full: "Address spaces that found their table full and run without aggregation.",
   cgroup_table_full: "Cgroups that found their table full and share their parent's weight.",
