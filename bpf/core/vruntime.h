@@ -96,13 +96,18 @@ static __always_inline bool has_one_cgroup(const struct queue *q, u64 count)
 	return q->cgroups.slot_sum * q->cgroups.slot_sum == count * q->cgroups.slot_square_sum;
 }
 
-/* Counts a thread on this CPU, @lag behind its clock. */
+/*
+ * Counts a thread on this CPU, @lag behind its clock. Parked threads come back one by one, and the
+ * clock waits for the rest: the mean of the first few would cancel their debts.
+ */
 static __always_inline void join(struct queue *q, struct thread *thread, s64 lag)
 {
 	thread->node.key = q->clock - lag;
 	thread->cpu = q->cpu;
 	q->weight += thread->weight;
-	advance_clock(q, -lag * thread->weight);
+	q->surplus -= lag * thread->weight;
+	if (likely(thread->cause != CAUSE_RELEASE))
+		advance_clock(q, 0);
 	count_cgroup(q, thread, 1);
 	join_group(q, thread);
 }
