@@ -89,8 +89,6 @@
 #define MOST_MOVES 32
 /* Load is evened out across domains this seldom, so that moves cost a few percent at most. */
 #define FAR_TICKS 16
-/* A CPU's past weight counts as at least this part of its present: like threads seldom vary more. */
-#define PAST_WEIGHT_PART 4
 /* How far a CPU's threads may fall behind a peer's and be repaid. Others wait while they are. */
 #define MAX_STANDING_NS MSECS(24)
 /* A move must narrow a gap in weight by this part of it, or threads would go back and forth. */

@@ -37,8 +37,7 @@ static __always_inline u64 due_slice_ns(const struct queue *q, const struct thre
 		return thread->slice_ns;
 	if (unlikely(others && URGENCY_RATIO * others <= thread->weight))
 		return q->settings.slice_ns + likely_run_ns(thread) - thread->burst_ns;
-	return is_outweighed(q, thread) ? light_slice_ns(q, thread)
-						  : q->settings.slice_ns;
+	return is_outweighed(q, thread) ? light_slice_ns(q, thread) : q->settings.slice_ns;
 }
 
 /* No round of the queue may take long, least of all a round of overdue threads. */
@@ -87,7 +86,8 @@ static __always_inline bool has_short_slice(const struct queue *q)
 {
 	const struct thread *thread = thread_at(q->current);
 
-	return is_outweighed(q, thread) && !is_brief(thread) && !thread->slice_ns && !config.daemon_timers;
+	return is_outweighed(q, thread) && !is_brief(thread) && !thread->slice_ns &&
+	       !config.daemon_timers;
 }
 
 /* A nohz_full CPU may have lost its tick while it ran one thread, or a real-time one. */

@@ -120,15 +120,15 @@ static __always_inline s64 standing_lead(struct queue *q, const struct queue *pe
 }
 
 /*
- * The harmonic mean, since a thread gets the inverse of its CPU's weight: a plain one would count
- * a heavy thread's short visit for far more than the time that it takes.
+ * It falls as a harmonic mean, since a thread gets the inverse of its CPU's weight. Weights span
+ * a factor of 30,000, and a plain mean would remember a heavy thread for 36 ticks.
  */
 static __always_inline void follow_weight(struct queue *q)
 {
-	u64 now = q->weight, past = max(q->balance.average_weight, now / PAST_WEIGHT_PART);
+	u64 now = q->weight, past = q->balance.was_idle ? now : q->balance.average_weight;
 
-	q->balance.average_weight =
-		q->balance.was_idle ? now : now * (4 * 256 * past / max(3 * now + past, 1)) / 256;
+	q->balance.average_weight = past <= now ? (3 * past + now) / 4
+						: now * (4 * 256 * past / (3 * now + past)) / 256;
 }
 
 /* The peer's excess weight, as far as the moment and the recent mean agree on it. */
