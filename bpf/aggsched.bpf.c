@@ -58,7 +58,7 @@ void OP(enqueue, struct task_struct *p, u64 enq_flags)
 		if (unlikely(q->current == ref || runtime_ns != thread->charged_ns))
 			interrupt(cpu, ref, runtime_ns);
 		requeue(q, ref);
-		if (unlikely(thread->slept_on_lock ||
+		if (unlikely(thread->reprieves_left ||
 			     owes_long_wait(q, lead(q->clock, thread->node.key))) &&
 		    !q->pick.yielded)
 			reprieve_preempted(p, ref, cpu);
@@ -307,7 +307,7 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 	set_runnable(thread, q->cpu, false);
 	if (deq_flags & SCX_DEQ_SLEEP) {
 		end_burst(thread);
-		thread->slept_on_lock = sleeps_on_lock(p);
+		thread->reprieves_left = sleeps_on_lock(p) ? LOCKERS_REPRIEVES : 0;
 	} else if (q->cgroups.has_load_changes) {
 		post_loads(q->cpu);
 	}

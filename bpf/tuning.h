@@ -28,6 +28,8 @@
 #define MOST_ADVANCE MSECS(20)
 /* A thread that would wait no longer is not worth the two switches of a reprieve. */
 #define LONG_WAIT_NS MSECS(20)
+/* For each sleep on a lock. Without a limit, a loop of system calls would be stopped at each. */
+#define LOCKERS_REPRIEVES 15
 /* The most debt that a reprieve puts off: a run and a bonus. A thread may never leave the kernel. */
 #define MOST_DEFERRED_NS MSECS(12)
 /* Enough for the kernel to finish with a callback, and little time for another system call. */
@@ -135,8 +137,8 @@
 #define PARK_LIMIT_NS MSECS(8000)
 /* How soon a throttled thread is seen to be killed, stopped or frozen: no callback tells. */
 #define REVIEW_NS MSECS(50)
-/* A parked thread keeps the credit of two slices. With more, its siblings would miss whole periods. */
-#define PARKED_CREDIT_NS MSECS(6)
+/* A parked thread keeps what it may lose to a bonus and a run. With more, others would miss periods. */
+#define PARKED_CREDIT_NS MSECS(10)
 /* Below this, the timer that ends a grant costs too large a part of it. */
 #define LEAST_GRANT_NS USECS(200)
 /* A host may stop a virtual CPU this long within a pick, and the kernel counts that as running. */

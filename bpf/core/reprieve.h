@@ -62,8 +62,8 @@ static __always_inline bool is_light(const struct thread *thread, const struct q
 
 /*
  * For one that has just lost @cpu. Few of those hold a lock that others want, so the switches go
- * to light ones, and once to each that has slept on a lock. A system call that has outlasted a
- * reprieve gets no second.
+ * to light ones, and a few times to each that has slept on a lock. A system call that has
+ * outlasted a reprieve gets no second.
  */
 __noinline int reprieve_preempted(struct task_struct *p __trusted, u32 ref, u32 cpu)
 {
@@ -71,12 +71,13 @@ __noinline int reprieve_preempted(struct task_struct *p __trusted, u32 ref, u32 
 	struct transfer transfer = transfer_from(cpu, thread);
 	const struct queue *q = queue_of(cpu);
 
-	if (!q || !(thread->slept_on_lock || is_light(thread, q)) || !may_reprieve(p) ||
+	if (!q || !(thread->reprieves_left || is_light(thread, q)) || !may_reprieve(p) ||
 	    thread->is_spinner || !entered_by_system_call((void *)bpf_task_pt_regs(p)) ||
 	    may_stay_stopped(ref) || (!thread->is_reprieved && is_asked_to_stop(ref)) ||
 	    !start_transfer(ref, &transfer))
 		return 0;
-	thread->slept_on_lock = false;
+	if (thread->reprieves_left)
+		thread->reprieves_left--;
 	return admit(ref, cpu, reprieve(ref, transfer.lag), CAUSE_CHANGE, claim_here());
 }
 

@@ -144,7 +144,7 @@ static __always_inline void wake(struct queue *q, struct task_struct *p, u32 ref
 	/* Parked threads earn nothing, and would starve behind sleepers that did. */
 	if (is_throttled(thread))
 		lag = min(lag, max(thread->unspent_credit, 0));
-	if (unlikely(thread->slept_on_lock))
+	if (unlikely(thread->reprieves_left))
 		lag = reprieve_woken(ref, cpu, lag);
 	if (thread->stint_ns)
 		review_member(q, ref);

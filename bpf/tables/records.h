@@ -73,8 +73,9 @@ struct thread {
 	bool has_deadline;
 	/* Since it last slept. These four share a byte, and are written under the task's runqueue lock. */
 	bool has_yielded : 1, is_spinner : 1;
-	/* See reprieve.h. */
-	bool slept_on_lock : 1, is_reprieved : 1;
+	/* See reprieve.h. The count is 0 unless it last slept on a lock. */
+	bool is_reprieved : 1;
+	u8 reprieves_left : 4;
 	bool is_member;
 	/* SCHED_BATCH or SCHED_IDLE. */
 	bool is_patient;

@@ -171,6 +171,73 @@ export const PROPERTIES = {
     expect(share).toBeLessThan(0.6);
   },
 
+  "a script's children do not pay twice for its runs"(build: string): void {
+    const loads = [
+      { kind: "fork", threads: 1, work_us: 1000, cgroup: "a" } as const,
+      { ...BUSY, threads: 1, cgroup: "b" },
+    ];
+    const mix = { cpus: 1, cgroups: [{ path: "a" }, { path: "b" }], loads };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
+  },
+
+  "a light new thread does not wait for long before its first run"(build: string): void {
+    const light = { ...BUSY, threads: 1, nice: 19, rounds: 1, work_us: 100, start_ms: 1000 };
+    const [first] = simulate({ cpus: 1, loads: [light, { ...BUSY, threads: 4 }] }, { build }).loads;
+    expect(first.rounds).toBe(1);
+    expect(first.longest_wait_ms).toBeLessThan(150);
+  },
+
+  "threads that sleep in debt do not weigh on their cgroup for long"(build: string): void {
+    const cgroups = [{ path: "a", weight: 50 }, { path: "b" }];
+    const loads = [
+      { ...BUSY, threads: 1, nice: 19, cgroup: "a" },
+      { kind: "sleep", threads: 16, work_us: 3000, sleep_us: 10_000_000, cgroup: "a" } as const,
+      { ...BUSY, threads: 1, nice: -20, cgroup: "b" },
+    ];
+    for (let seed = 1; seed <= 20; seed++) {
+      const [share] = sharesOf(simulate({ cpus: 1, cgroups, loads, seed }, { build }));
+      expect(share, `Seed ${seed}`).toBeGreaterThan(0.3);
+    }
+  },
+
+  "weights hold within a quota on each CPU"(build: string): void {
+    const cgroups = [{ path: "a", quota: { quota_us: 4000, period_us: 20_000 } }];
+    for (const light of [{ nice: 5 }, { nice: 19 }, { policy: "idle" }] as const) {
+      const loads = [
+        { ...BUSY, threads: 2, cgroup: "a" },
+        { ...BUSY, threads: 8, cgroup: "a", ...light },
+      ];
+      const mix = { cpus: 1, cgroups, loads, duration_ms: 10_000 };
+      const [error] = scenarios.shareErrors(mix, { build });
+      expect(error, JSON.stringify(light)).toBeLessThan(0.1);
+    }
+  },
+
+  "a heavy batch thread does not wait for light threads' whole slices"(build: string): void {
+    const batch = { kind: "sleep", threads: 1, work_us: 500, sleep_us: 500 } as const;
+    const loads = [{ ...batch, policy: "batch", nice: -15 } as const, { ...BUSY, threads: 4 }];
+    expect(sharesOf(simulate({ cpus: 1, loads }, { build }))[0]).toBeGreaterThan(0.25);
+  },
+
+  "a heavy cgroup's short visits do not keep threads off a CPU"(build: string): void {
+    const visitor = { path: "c", weight: 1000, quota: { quota_us: 20_000, period_us: 20_000 } };
+    const cgroups = [{ path: "a" }, { path: "b" }, visitor];
+    const loads = [
+      { ...BUSY, threads: 8, cgroup: "a" },
+      { ...SPINNING, threads: 4, cgroup: "b" },
+      { ...BUSY, threads: 1, processes: 8, cgroup: "c" },
+    ];
+    const shareOf = (seed: number): number =>
+      sharesOf(simulate({ cpus: 4, cgroups, loads, seed: seed + 1 }, { build }))[0];
+    expect(mean(times(10, shareOf))).toBeGreaterThan(1.35);
+  },
+
+  "a thread that works between its yields keeps its share"(build: string): void {
+    const yielders = { kind: "yield", threads: 1, processes: 3, work_us: 300 } as const;
+    const mix = { cpus: 2, cgroups: [], loads: [yielders, { ...BUSY, threads: 2 }] };
+    expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
+  },
+
   "a sleep buys a heavy thread no long run"(build: string): void {
     const sleeper = { kind: "sleep", threads: 1, work_us: 200_000, sleep_us: 300_000 } as const;
     const loads = [{ ...BUSY, threads: 1 }, sleeper].map((load) => ({ ...load, nice: -20 }));

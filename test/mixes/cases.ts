@@ -138,6 +138,37 @@ export const CASES: Readonly<Record<string, Case>> = {
     },
     bounds: [{ least_cpus: 0.64 }],
   },
+  "light-sleepers": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [
+        { kind: "sleep", threads: 2, work_us: 5000, sleep_us: 2000, nice: 15 },
+        busy(1, { processes: 2 }),
+      ],
+    },
+    bounds: [{ most_wait_ms: 80 }],
+  },
+  "nice-under-quota": {
+    mix: {
+      cpus: 2,
+      cgroups: [{ path: "limited", quota: { quota_us: 10_000, period_us: 20_000 } }],
+      loads: [busy(4, { cgroup: "limited" }), busy(8, { cgroup: "limited", nice: 19 })],
+    },
+    bounds: [{ least_cpus: 0.43 }],
+  },
+  "heavy-locker": {
+    mix: {
+      cpus: 4,
+      cgroups: [{ path: "crowd" }],
+      loads: [
+        { kind: "append", threads: 1, work_us: 200 },
+        { kind: "append", threads: 16, work_us: 200, cgroup: "crowd" },
+        busy(16, { cgroup: "crowd" }),
+      ],
+    },
+    bounds: [{ least_cpus: 0.83 }],
+  },
   "stop-4": stopCase(4, quotaOf(0.06)),
   "stop-32": stopCase(32, quotaOf(0.5)),
 };
