@@ -1,24 +1,23 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * cpu.max: a throttled cgroup's threads keep their order. They leave a CPU one by one, and its
- * clock jumps as the heavy ones go. That would pay the light ones' debts in every period, and
- * they would get as much of the quota as the heavy ones. So a thread is parked with no more
- * credit than it had when the first one stopped.
+ * clock jumps as those with credit go. That would pay the others' debts in every period, and light
+ * threads would get as much of the quota as heavy ones. So a thread is parked with no more credit
+ * than it had when its CPU first saw the throttling.
  */
 #ifndef AGGSCHED_THROTTLE_STANDSTILL_H
 #define AGGSCHED_THROTTLE_STANDSTILL_H
 
-#include "core/index.h"
-#include "core/request.h"
+#include "core/commit.h"
 #include "throttle/meter.h"
 
 /* Names a thread's throttling by the end of its period; 0 if there is none. */
 __noinline u32 throttling_of(u32 ref)
 {
 	u32 slot = throttled_level(thread_at(ref)->next_cgroup);
-	const struct quota *quota = quota_of(slot);
+	const struct quota *quota = slot ? quota_of(slot) : NULL;
 
-	return slot && quota ? quota->period_end_ns >> 10 | 1 : 0;
+	return quota ? quota->period_end_ns >> 10 | 1 : 0;
 }
 
 __noinline int note_lag(u32 ref, u64 clock)
@@ -35,17 +34,26 @@ __noinline int note_lag(u32 ref, u64 clock)
 	return 0;
 }
 
-/* As @stopped comes off @cpu for want of quota. Each throttling costs a CPU one short walk. */
-__noinline int note_lags(u32 cpu, u32 stopped)
+/*
+ * Comes before a pick, at which @prev has run for @runtime_ns in all, or is 0. Each throttling
+ * costs a CPU one short walk.
+ */
+__noinline int note_lags(u32 cpu, u32 prev, u64 runtime_ns)
 {
-	u32 throttling = throttling_of(stopped), steps = opaque_zero;
 	struct meter *meter = meter_of(cpu);
 	const struct queue *q = queue_of(cpu);
+	u32 throttling, steps = opaque_zero;
 
-	if (!q || !meter || meter->noted_throttling == throttling)
+	if (!q || !meter || !q->stats.depth)
+		return 0;
+	throttling = throttling_of(prev) ?: throttling_of(first_thread(q));
+	if (!throttling || throttling == meter->noted_throttling)
 		return 0;
 	meter->noted_throttling = throttling;
-	note_lag(stopped, q->clock);
+	if (prev && prev == q->current) {
+		charge_tick(cpu, runtime_ns, now_ns());
+		note_lag(prev, q->clock);
+	}
 	for_each_waiter(ref, q) {
 		note_lag(ref, q->clock);
 		if (++steps == MOST_MOVES)

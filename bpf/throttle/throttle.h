@@ -151,10 +151,10 @@ __noinline int must_stop(u32 cpu, u32 ref)
 static __always_inline u32 stop_if_throttled(u32 cpu, u32 prev, u64 runtime_ns)
 {
 	bill(cpu, prev, runtime_ns);
+	note_lags(cpu, prev, runtime_ns);
 	if (thread_at(prev)->place != PLACE(cpu, PHASE_HELD) || !must_stop(cpu, prev))
 		return prev;
 	interrupt(cpu, prev, runtime_ns);
-	note_lags(cpu, prev);
 	return 0;
 }
 
