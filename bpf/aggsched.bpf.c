@@ -301,7 +301,7 @@ void OP(quiescent, struct task_struct *p, u64 deq_flags)
 	if (thread->is_member)
 		set_member(ref, false);
 	thread->unspent_credit = lead(q->clock, thread->node.key);
-	/* One that ends has paid in advance. */
+	/* One that ends leaves its debt to its creator's next child. */
 	if (deq_flags & SCX_DEQ_SLEEP && !(p->flags & PF_EXITING) && is_debtor(q, thread))
 		keep_debtor(q->cpu, ref);
 	set_runnable(thread, q->cpu, false);
