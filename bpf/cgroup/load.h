@@ -183,7 +183,7 @@ __noinline int end_sleep(u32 cpu, u32 ref)
 	return 0;
 }
 
-/* A debt is vruntime, at the weight that the thread had. If it would now weigh more, it leaves the load sooner. */
+/* A debt is vruntime at the old weight. A thread that would now weigh more leaves the load sooner. */
 static __always_inline bool is_in_debt(const struct queue *q, const struct debtor *debtor)
 {
 	const struct thread *thread = thread_at(debtor->ref);

@@ -27,8 +27,8 @@ static __always_inline bool is_partner_running(const struct thread *thread)
 /*
  * If not, the yield only ends the slice, and the thread competes as usual. Peers that yield take
  * turns. One that does not is given a whole slice, so that takes several yields if it is ahead,
- * and none of a thread that has just worked, or whose wait is
- * soon over because its partner runs. Read without the lock.
+ * and none of a thread that has just worked, or whose wait is soon over because its partner runs.
+ * Read without the lock.
  */
 static __always_inline bool may_yield(struct queue *q)
 {
