@@ -36,6 +36,8 @@
 #define KERNEL_EXIT_NS USECS(10)
 /* What an interruption is taken to cost: a shorter run is worth no stopping, and no gang. */
 #define BRIEF_NS USECS(200)
+/* A thread that only polls between two yields takes less than this. */
+#define LONGEST_POLL_NS USECS(50)
 /* About what the stock scheduler takes for a yield, so a worker that yields keeps as much. */
 #define YIELD_NS MSECS(1)
 /* A thread that yields is still owed as much as it may lose to a bonus and a run. */
@@ -93,6 +95,8 @@
 #define FAR_TICKS 16
 /* How far a CPU's threads may fall behind a peer's and be repaid. Others wait while they are. */
 #define MAX_STANDING_NS MSECS(24)
+/* Confined threads move a heavy one after this many ticks in a row. The kernel's are done sooner. */
+#define CONFINED_TICKS 3
 /* A move must narrow a gap in weight by this part of it, or threads would go back and forth. */
 #define MOVE_MARGIN_PART 8
 /* Weights that differ by this part of a CPU's count as alike. */
@@ -112,9 +116,9 @@
 
 /* Cgroups. */
 
-/* The range of weights beside the reference's. Heavier ones would round short runs to nothing. */
+/* The range of weights beside the reference's at nice 0. More would round short runs to nothing. */
 #define LIGHTEST_SHIFT 16
-#define HEAVIEST_SHIFT 12
+#define HEAVIEST_SHIFT 14
 /* A scale ignores smaller changes, since each sends the cgroup's threads down the slow path once. */
 #define SCALE_TOLERANCE_PART 128
 /* A waiting thread is queued anew only for a weight that is off by this part. */
@@ -139,6 +143,9 @@
 #define REVIEW_NS MSECS(50)
 /* A parked thread keeps what it may lose to a bonus and a run. With more, others would miss periods. */
 #define PARKED_CREDIT_NS MSECS(10)
+/* The most that a busy cgroup carries into the next period: for each CPU, and of its quota. */
+#define CARRIED_NS MSECS(5)
+#define CARRIED_PART 4
 /* Below this, the timer that ends a grant costs too large a part of it. */
 #define LEAST_GRANT_NS USECS(200)
 /* A host may stop a virtual CPU this long within a pick, and the kernel counts that as running. */

@@ -9,10 +9,7 @@
 #ifndef AGGSCHED_CGROUP_LOAD_H
 #define AGGSCHED_CGROUP_LOAD_H
 
-#include "cgroup/table.h"
-
-/* Nice 0 in the kernel's table, and what a cpu.weight of 100 is worth. */
-#define NICE_0_LOAD 1024
+#include "cgroup/weight.h"
 
 struct cgroup_load {
 	/* Below 0 if a sleep was posted before its wake-up. */
@@ -187,7 +184,7 @@ __noinline int end_sleep(u32 cpu, u32 ref)
 static __always_inline bool is_in_debt(const struct queue *q, const struct debtor *debtor)
 {
 	const struct thread *thread = thread_at(debtor->ref);
-	u64 weight = debtor->load * cgroup_at(debtor->slot)->scale / NICE_0_LOAD;
+	u64 weight = weight_in(debtor->slot, debtor->load);
 	u64 debt = -thread->unspent_credit;
 
 	return thread->place == PHASE_AWAY && thread->cpu == q->cpu &&

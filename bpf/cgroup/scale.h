@@ -4,8 +4,9 @@
  * which its threads' nice weights are multiplied: at each level, the cgroup's weight
  * over its load.
  *
- * Scales are relative to the reference, the cgroup that has lately run most. Its threads
- * keep their plain weights, so a bonus means the same inside a service as outside.
+ * Scales are relative to the reference, the cgroup that has lately run most while others
+ * waited. Its threads keep their plain weights, so a bonus means the same inside a service as
+ * outside.
  *
  * Nothing walks all cgroups. A tick or a wake-up renews the scale that it is about to use.
  */
@@ -14,20 +15,11 @@
 
 #include "cgroup/controls.h"
 
-#define SCALE_SHIFT 20
-#define UNIT_SCALE (1ULL << SCALE_SHIFT)
-#define MIN_SCALE (UNIT_SCALE >> LIGHTEST_SHIFT)
-#define MAX_SCALE (UNIT_SCALE << HEAVIEST_SHIFT)
 #define ASCENT_UNIT (1ULL << 27)
 /* More than one level can raise a scale by: the highest weight, over that of an idle child. */
 #define ASCENT_SHIFT 16
 
 static u32 reference SEC(".bss.reference");
-
-static __always_inline u64 scale_of(u32 slot)
-{
-	return cgroup_at(slot)->scale;
-}
 
 /* A walk up the tree, with the part of the way's scale that lies behind it. */
 struct ascent {
@@ -76,6 +68,19 @@ __noinline u64 relative_scale(u32 slot, u32 nice_weight)
 			ascend(&own, &other);
 		else
 			ascend(&other, &own);
+	}
+	/*
+	 * A reference that sleeps or is throttled adds itself to the load of the cgroup where the
+	 * two ways meet. Its siblings do not, so that level need not cancel out.
+	 */
+	if (own.slot && slot != busiest) {
+		ascend(&own, &other);
+		ascend(&other, &own);
+	}
+	/* Leaves room for the shift below. */
+	if (own.scale >> (63 - SCALE_SHIFT)) {
+		own.scale >>= 8;
+		other.scale >>= 8;
 	}
 	return min(max((own.scale << SCALE_SHIFT) / max(other.scale, 1), MIN_SCALE), MAX_SCALE);
 }

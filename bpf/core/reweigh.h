@@ -34,7 +34,9 @@ __noinline int tick_weights(u32 cpu, u32 running, u64 now)
 		review_debtors(cpu);
 	if (q->cgroups.has_load_changes)
 		post_loads(cpu);
-	vote_for_reference(thread_at(running)->cgroup, now);
+	/* The range of weights is needed where threads compete. */
+	if (q->stats.depth)
+		vote_for_reference(thread_at(running)->cgroup, now);
 	follow_cgroup(thread_at(running), now);
 	for_each_below(step, min(q->stats.depth, SEARCH_STEPS))
 		reweigh(next_arrival(&q->index.arrivals, &q->cgroups.next_reweighed,

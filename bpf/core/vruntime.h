@@ -13,8 +13,6 @@
 #include "core/index.h"
 #include "core/trace.h"
 
-#define MIN_WEIGHT (NICE_0_WEIGHT >> LIGHTEST_SHIFT)
-
 /* The kernel's weights from nice -20 up, then SCHED_IDLE. p->scx.weight rounds nice 19 by a third. */
 static const u32 nice_weights[] = {
 	88761, 71755, 56483, 46273, 36291, 29154, 23254, 18705, 14949, 11916, 9548,
@@ -36,9 +34,7 @@ static __always_inline void set_nice(struct thread *thread, s32 nice)
 /* The weight that a thread should have now. */
 static __always_inline u64 due_weight(const struct thread *thread)
 {
-	u64 weight = thread->nice_weight * scale_of(thread->next_cgroup) / NICE_0_LOAD;
-
-	return max(weight, MIN_WEIGHT);
+	return weight_in(thread->next_cgroup, thread->nice_weight);
 }
 
 /*
@@ -148,12 +144,15 @@ static __always_inline void charge(struct queue *q, u32 ref, u64 runtime_ns,
 
 /*
  * What a thread has earned by waiting outlasts a sleep, or one that always sleeps after a wait
- * would get a fraction of its share. What it earns by sleeping buys a heavy one no longer a run.
+ * would get a fraction of its share. What it earns by sleeping buys a heavy one no longer a run,
+ * and may pay for a light one's usual run: less in a queue, or a pool would hold up all others.
  */
 static __always_inline s64 most_waking_credit(const struct queue *q, const struct thread *thread)
 {
-	s64 earned = to_vruntime(sleeper_credit(q->settings.slice_ns),
-				 max(thread->weight, NICE_0_WEIGHT));
+	u32 credit_ns = sleeper_credit(q->settings.slice_ns);
+	s64 earned = max(to_vruntime(credit_ns, max(thread->weight, NICE_0_WEIGHT)),
+			 to_vruntime(min(thread->usual_ns, credit_ns / (q->stats.depth + 1)),
+				     thread->weight));
 
 	return thread->woken_by == WOKEN_BY_STREAM ? 0 : max(thread->unspent_credit, earned);
 }
@@ -183,11 +182,9 @@ static __always_inline s64 starting_lag(const struct queue *q, struct thread *th
 	if (new == old)
 		return lag;
 	/* A new weight keeps what is owed in CPU time, but a heavy sleeper's credit is no fortune. */
-	if (lag < 0)
-		return -min((u64)-lag * min(old, 1ULL << 34) / new, to_vruntime(MAX_LAG_NS, new));
 	if (cause != CAUSE_WAKEUP)
-		most_credit = max((u64)lag, to_vruntime(slice_ns, new));
-	return min((u64)lag * min(old, 1ULL << 34) / new, (u64)most_credit);
+		most_credit = max(lag, (s64)to_vruntime(slice_ns, new));
+	return min(to_lag(to_cpu_time(lag, old, MAX_LAG_NS), new), most_credit);
 }
 
 #endif
