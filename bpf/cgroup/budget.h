@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * cpu.max: the budget. Each period adds a quota to what is left, up to the quota plus
- * the burst. A CPU takes a grant from it before a thread runs, and returns what it
- * has not used. What a thread runs without a grant is a debt, which later periods repay.
+ * the burst and a carry. A CPU takes a grant from it before a thread runs, and returns what
+ * it has not used. What a thread runs without a grant is a debt, which later periods repay.
  */
 #ifndef AGGSCHED_CGROUP_BUDGET_H
 #define AGGSCHED_CGROUP_BUDGET_H
@@ -18,11 +18,22 @@ static __always_inline void add_time(struct quota *quota, s64 time_ns)
 {
 	s64 most_ns = min(quota->limit.quota_ns + quota->limit.burst_ns, MOST_QUOTA_NS);
 
-	quota->left_ns = min(quota->left_ns + time_ns, most_ns + LEAST_GRANT_NS);
+	quota->left_ns = min(quota->left_ns + time_ns, most_ns + LEAST_GRANT_NS + quota->carry_ns);
+}
+
+/*
+ * A cgroup that competes for CPUs runs a little late in some periods, and would lose that each
+ * time. The stock scheduler's CPUs keep their slices of a quota in the same way.
+ */
+static __always_inline s64 due_carry_ns(const struct quota *quota, u32 slot)
+{
+	return load_of(slot) ? min(quota->limit.quota_ns / CARRIED_PART,
+				   CARRIED_NS * (u64)max(quota->most_spenders, 1))
+			     : 0;
 }
 
 /* Under the lock. A cgroup that is not throttled has no timer, so its next grant does this. */
-static __always_inline void refill(struct quota *quota, bool throttled, u64 now)
+static __always_inline void refill(struct quota *quota, u32 slot, bool throttled, u64 now)
 {
 	const struct cpu_limit *limit = &quota->limit;
 	u64 periods;
@@ -31,6 +42,7 @@ static __always_inline void refill(struct quota *quota, bool throttled, u64 now)
 		return;
 	periods = (now - quota->period_end_ns) / limit->period_ns + 1;
 	quota->period_end_ns += periods * limit->period_ns;
+	quota->carry_ns = due_carry_ns(quota, slot);
 	add_time(quota, min(periods, MOST_PERIODS) * min(limit->quota_ns, MOST_QUOTA_NS));
 	quota->past_spenders = quota->most_spenders;
 	quota->most_spenders = quota->spenders;
@@ -86,7 +98,7 @@ __noinline s64 trade(u32 slot, s64 unused_ns, s64 wanted_ns, s32 spenders, u64 n
 		bpf_spin_unlock(&quota->lock);
 		return wanted_ns;
 	}
-	refill(quota, node->throttled, now);
+	refill(quota, slot, node->throttled, now);
 	add_time(quota, unused_ns);
 	quota->spenders = max(quota->spenders + spenders, 0);
 	quota->most_spenders = max(quota->most_spenders, quota->spenders);
@@ -118,7 +130,7 @@ __noinline u64 review_throttling(u32 slot, bool anyway)
 		quota->counted_until_ns = now;
 	}
 	if (node->limited && quota->has_timer) {
-		refill(quota, true, now);
+		refill(quota, slot, true, now);
 		if (quota->left_ns < LEAST_GRANT_NS && !anyway)
 			wait_ns = quota->period_end_ns - now;
 	}
@@ -141,7 +153,7 @@ static __always_inline void set_limit(struct quota *quota, struct cgroup_node *n
 	quota->limit = *limit;
 	quota->left_ns = min(limit->quota_ns, MOST_QUOTA_NS);
 	quota->period_end_ns = now + limit->period_ns;
-	quota->spenders = quota->most_spenders = 0;
+	quota->carry_ns = quota->spenders = quota->most_spenders = 0;
 	bpf_spin_unlock(&quota->lock);
 }
 

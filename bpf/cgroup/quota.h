@@ -19,7 +19,7 @@ struct quota {
 	u32 nr_parked;
 	struct cpu_limit limit;
 	/* See cgroup/budget.h. */
-	s64 left_ns;
+	s64 left_ns, carry_ns;
 	u64 period_end_ns;
 	/* The CPUs that hold a grant: now, and at most in this period and in the last. */
 	s32 spenders, most_spenders, past_spenders;
