@@ -84,12 +84,11 @@ __noinline s64 inherit(u32 ref, u32 slice_ns)
 	u32 creator = creator_of(ref);
 	struct lineage *lineage = unexpired_lineage(creator, now_ns());
 	u32 bequests = lineage ? READ_ONCE(lineage->bequests) : 0;
-	s64 lag_ns;
+	s64 advance_ns = (thread->slice_ns ?: slice_ns) / 2, lag_ns;
 
 	thread->weight = due_weight(thread);
 	if (!lineage || !bequests)
-		return -min(to_vruntime((thread->slice_ns ?: slice_ns) / 2, thread->weight),
-			    max(MOST_ADVANCE, (thread->slice_ns ?: slice_ns) / 2));
+		return -min(to_vruntime(advance_ns, thread->weight), max(MOST_ADVANCE, advance_ns));
 	lag_ns = READ_ONCE(lineage->bequeathed_ns);
 	lag_ns = lag_ns < 0 ? -((u64)-lag_ns / bequests) : (u64)lag_ns / bequests;
 	lineage->bequeathed_ns -= lag_ns;

@@ -68,7 +68,7 @@ static __always_inline enum start start_thread(struct queue *q, u32 ref, s64 lag
 	u32 from_cpu = thread->cause == CAUSE_NEW ? q->cpu : thread->cpu;
 	enum start start = START_QUEUED;
 	bool responds;
-	u64 before;
+	u64 before, step;
 
 	if (!shared)
 		return START_QUEUED;
@@ -78,8 +78,14 @@ static __always_inline enum start start_thread(struct queue *q, u32 ref, s64 lag
 		charge(q, q->current, running_ns, &q->trace.charged);
 	else if (!q->weight)
 		end_idling(q, q->woke_ns);
-	/* The clock moves in steps, and the thread has slept through this one. */
-	lag = starting_lag(q, thread, lag + lead(q->clock, before), thread->cause);
+	/*
+	 * The clock moves in steps, and the thread has slept through this one. A light thread makes
+	 * it a long one, which would be worth seconds to a new thread that is heavy.
+	 */
+	step = q->clock - before;
+	if (thread->cause == CAUSE_NEW)
+		step = min(step, to_vruntime(sleeper_credit(q->settings.slice_ns), thread->weight));
+	lag = starting_lag(q, thread, lag + step, thread->cause);
 	if (lag < 0 && forgive(q, thread, lag, q->woke_ns))
 		lag = 0;
 	thread->since_ns = q->woke_ns;
