@@ -263,6 +263,9 @@ void OP(tick, struct task_struct *p)
 	follow_load(q, now);
 	request_housekeeping();
 	balance(cpu, now);
+	if (q->balance.departure.ref)
+		set_slice(p, 0);
+	q->ticked_ns = now;
 }
 
 /*
@@ -328,7 +331,7 @@ bool OP(yield, struct task_struct *from, struct task_struct *to)
 		count_directed_yield(thread_at(q->current), to);
 	if (!q || (to ? !favour(to) : keeps_turn_at_yield(q)))
 		return false;
-	q->yield.has_worked = lead(now_ns(), q->pick.now_ns) > BRIEF_NS;
+	q->yield.has_worked = has_worked(q);
 	q->yield.is_pending = to || may_yield(q);
 	if (q->yield.is_pending)
 		forgo_excess_credit(q);

@@ -15,6 +15,13 @@ static __always_inline bool is_peer(const struct thread *other, const struct thr
 	return other->cgroup == thread->cgroup && other->nice_weight >= thread->nice_weight;
 }
 
+/* Of the running thread, as it yields. Runtimes that spin do so for longer between their yields. */
+static __always_inline bool has_worked(const struct queue *q)
+{
+	return lead(now_ns(), q->pick.now_ns) >
+	       (thread_at(q->current)->is_spinner ? BRIEF_NS : LONGEST_POLL_NS);
+}
+
 /* Its neighbour on the roster stands for all of them. */
 static __always_inline bool is_partner_running(const struct thread *thread)
 {

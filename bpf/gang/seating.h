@@ -29,6 +29,8 @@ struct seating {
 	u64 turn, now_ns;
 	u32 here, near, far;
 	u32 looks_left;
+	/* CPUs that are worse than sharing one. For each, two members may. */
+	u32 nr_declined;
 };
 
 /* Narrow gangs can be many, so each searches less for a member. */
@@ -67,6 +69,10 @@ __noinline int reseat(struct seating *seating, u32 ref, bool anywhere)
 		if (is_held(q, q->gang.call, seating->now_ns) ||
 		    (q->weight > from->weight && !anywhere))
 			continue;
+		if (is_worse_than_sharing(q, thread->weight, from->weight)) {
+			seating->nr_declined++;
+			continue;
+		}
 		/* Beside a thread that lends nothing, turns are short. */
 		if (q->current && !is_in_gang(thread_at(q->current)) &&
 		    is_held(from, from->gang.call, seating->now_ns))
@@ -83,6 +89,15 @@ __noinline int reseat(struct seating *seating, u32 ref, bool anywhere)
 		return true;
 	}
 	return false;
+}
+
+/* For a member that has found no CPU of its own. Without this, one heavy thread would end all turns. */
+static __always_inline bool may_share(struct seating *seating)
+{
+	if (!seating->nr_declined)
+		return false;
+	seating->nr_declined--;
+	return true;
 }
 
 /* Whether the gang that holds a member's CPU keeps it: its turn is young, or it has run no more. */
@@ -109,7 +124,7 @@ __noinline int find_seat(struct seating *seating, u32 ref)
 	if (q->current != ref) {
 		if (q->gang.seated == seating->turn ||
 		    belongs_to(thread_at(q->current), seating->turn))
-			return reseat(seating, ref, true);
+			return reseat(seating, ref, true) || may_share(seating);
 		if (is_held(q, call, seating->now_ns)) {
 			bool outranked = is_outranked(q, thread, call, seating);
 

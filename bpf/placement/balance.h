@@ -7,6 +7,7 @@
 #ifndef AGGSCHED_PLACEMENT_BALANCE_H
 #define AGGSCHED_PLACEMENT_BALANCE_H
 
+#include "placement/room.h"
 #include "placement/selection.h"
 
 /* Goes round a queue's threads, a few at a time, so that pinned ones hide nothing for long. */
@@ -100,11 +101,14 @@ __noinline int offer_waiting(u32 cpu, u64 now)
  * Weights seldom split evenly, so one clock runs faster. A moved thread takes the
  * difference along as credit, which makes three threads on two CPUs get two
  * thirds each. A difference beyond @limit cannot be evened out, and is forgotten.
+ * A CPU that keeps doing so is out of step, and the others leave that to it: by
+ * following it, they would forget their differences from each other.
  */
 static __always_inline s64 standing_lead(struct queue *q, const struct queue *peer, s64 limit)
 {
 	s64 ahead =
 		lead(q->clock - q->balance.clock_offset, peer->clock - peer->balance.clock_offset);
+	s64 kept;
 
 	/* Threads on a CPU with time to spare are owed nothing. */
 	if (q->balance.was_idle) {
@@ -112,11 +116,15 @@ static __always_inline s64 standing_lead(struct queue *q, const struct queue *pe
 		q->balance.clock_offset += ahead;
 		return 0;
 	}
-	if (peer->balance.was_idle)
+	/* Without ticks, its clock stands still. */
+	if (peer->balance.was_idle || peer->tickless || !peer->current)
 		return 0;
-	if (ahead < -limit)
-		q->balance.clock_offset += ahead + limit;
-	return max(min(ahead, limit), -limit);
+	kept = max(min(ahead, limit), -limit);
+	q->balance.is_out_of_step =
+		ahead != kept && (q->balance.is_out_of_step || !peer->balance.is_out_of_step);
+	if (q->balance.is_out_of_step)
+		q->balance.clock_offset += ahead - kept;
+	return kept;
 }
 
 /*
@@ -131,6 +139,14 @@ static __always_inline void follow_weight(struct queue *q)
 						: now * (4 * 256 * past / (3 * now + past)) / 256;
 }
 
+/* The weight that has been here for long: it falls at once, but takes a gang's turn to triple. */
+static __always_inline void follow_lasting_weight(struct queue *q, u64 tick_ns)
+{
+	u64 past = q->balance.lasting_weight ?: q->weight;
+
+	q->balance.lasting_weight = min(past + past / (TURN_NS / max(tick_ns, 1)) + 1, q->weight);
+}
+
 /* The peer's excess weight, as far as the moment and the recent mean agree on it. */
 static __always_inline s64 excess_weight(const struct queue *q, const struct queue *peer)
 {
@@ -138,13 +154,18 @@ static __always_inline s64 excess_weight(const struct queue *q, const struct que
 		    max(q->weight, q->balance.average_weight));
 }
 
-/* Whether it may move at all. Two members on one CPU would only have to part again. */
+/* Whether it may move at all. Two members on one CPU would mostly have to part again. */
 __noinline int may_leave(u32 ref, u32 to_cpu)
 {
 	const struct thread *thread = thread_at(ref);
+	const struct queue *from = queue_of(thread->cpu), *to = queue_of(to_cpu);
 	struct task_struct *p = task_of(ref);
 
-	return p && may_migrate(p, to_cpu) && !(is_in_gang(thread) && has_partner(to_cpu, ref));
+	if (!p || !from || !to || !may_migrate(p, to_cpu))
+		return false;
+	return !is_in_gang(thread) || !has_partner(to_cpu, ref) ||
+	       is_worse_than_sharing(from, 0,
+				     max(to->weight, to->balance.average_weight) + thread->weight);
 }
 
 /*
@@ -227,16 +248,16 @@ __noinline int pull_lighter(u32 cpu, u32 peer_cpu, u64 below, s64 credit)
 	       emigrate(found.ref, cpu, CAUSE_BALANCE, credit);
 }
 
-/* Pulls whatever narrows the gap in weight. Returns whether a thread moved. */
-static __always_inline bool pull_weight(struct queue *q, const struct queue *peer)
+/* Pulls whatever narrows the gap in weight, with @credit. Returns whether a thread moved. */
+static __always_inline bool pull_weight(struct queue *q, const struct queue *peer, s64 credit)
 {
 	u64 before = q->stats.counters[COUNTER_BALANCE_MOVES];
 
 	for_each_below(step, MOST_MOVES) {
 		s64 excess = excess_weight(q, peer);
 
-		if (excess <= 0 ||
-		    !pull_lighter(q->cpu, peer->cpu, excess - (u64)excess / MOVE_MARGIN_PART, 0))
+		if (excess <= 0 || !pull_lighter(q->cpu, peer->cpu,
+						 excess - (u64)excess / MOVE_MARGIN_PART, credit))
 			break;
 		q->stats.counters[COUNTER_BALANCE_MOVES]++;
 	}
@@ -245,8 +266,7 @@ static __always_inline bool pull_weight(struct queue *q, const struct queue *pee
 
 /*
  * Where weights cannot be evened out, a domain's CPUs rotate the heavier load. Threads that wait
- * for each other gain nothing by it, as they go at the slowest one's pace, and threads that soon
- * sleep are placed anew when they wake.
+ * for each other gain nothing by it, as they go at the slowest one's pace.
  */
 static __always_inline bool rotate_load(struct queue *q, const struct queue *peer, s64 credit)
 {
@@ -255,9 +275,7 @@ static __always_inline bool rotate_load(struct queue *q, const struct queue *pee
 	if (excess_weight(q, peer) <= 0 || q->domain != peer->domain || is_in_gang(running) ||
 	    (running->process == thread_at(peer->current)->process &&
 	     process_at(running->process)->waiting_periods) ||
-	    request_ns(thread_at(peer->current)) < q->settings.slice_ns ||
-	    !pull_lighter(q->cpu, peer->cpu, peer->weight / 2 + peer->weight / LIKE_WEIGHT_PART,
-			  credit))
+	    !pull_lighter(q->cpu, peer->cpu, 2 * peer->weight / 3, credit))
 		return false;
 	q->stats.counters[COUNTER_BALANCE_MOVES]++;
 	return true;
@@ -314,13 +332,16 @@ __noinline int balance(u32 cpu, u64 now)
 	if (!q)
 		return 0;
 	follow_weight(q);
+	follow_lasting_weight(q, min(now - q->ticked_ns, LONGEST_TICK_NS));
+	q->balance.ticks++;
 	if (q->stats.depth)
 		list_queue(cpu);
-	offer_waiting(cpu, now);
-	q->balance.ticks++;
-	/* Short waits add up: a waiter that is found now stands for those since the last far tick. */
-	if (is_far_tick(q) && q->stats.depth)
-		offer(scan_next(q), LONGEST_RUN_NS);
+	if (q->stats.depth && is_any_idle()) {
+		offer_waiting(cpu, now);
+		/* Short waits add up: a waiter that is found now stands for those since the last far tick. */
+		if (is_far_tick(q))
+			offer(scan_next(q), LONGEST_RUN_NS);
+	}
 	if (!(peer = next_peer(q)))
 		return 0;
 
@@ -333,9 +354,10 @@ __noinline int balance(u32 cpu, u64 now)
 	if (q->domain != peer->domain &&
 	    bpf_get_prandom_u32() % (cpu_move_cost_ns(peer->cpu, cpu) + 1ULL) > MOVE_COST_NS)
 		return 0;
+	make_room(cpu, peer->cpu);
 	limit = to_vruntime(MAX_STANDING_NS, max((q->weight + peer->weight) / 2, MIN_WEIGHT));
 	ahead = standing_lead(q, peer, limit);
-	if (!peer->stats.depth || !peer->current || pull_weight(q, peer))
+	if (!peer->stats.depth || !peer->current || pull_weight(q, peer, max(ahead, 0)))
 		return 0;
 	if (ahead <= (s64)((u64)limit / ROTATION_PART) || !rotate_load(q, peer, ahead))
 		swap_siblings(cpu, peer->cpu, ahead);

@@ -18,6 +18,15 @@ static __always_inline bool is_core_idle(const struct queue *q)
 	return idle;
 }
 
+static __always_inline bool is_any_idle(void)
+{
+	const struct cpumask *idle = scx_bpf_get_idle_cpumask();
+	bool any = bpf_cpumask_intersects(idle, idle);
+
+	scx_bpf_put_idle_cpumask(idle);
+	return any;
+}
+
 /* A thread's previous CPU may have been forbidden to it since, and would be claimed for nothing. */
 static __always_inline bool take_if_idle(const struct task_struct *p, u32 cpu)
 {

@@ -128,6 +128,18 @@ __noinline int has_partner(u32 cpu, u32 ref)
 	       (gang_slot(thread) != thread->process && has_other_rank(cpu, ref));
 }
 
+/*
+ * A gang goes at its slowest member's pace. So a member is better off beside a partner, on a CPU of
+ * @shared_weight, than alone on @q, to which it would add @own_weight. That takes rivals that stay,
+ * since members are slow to part again. Other gangs take turns with it instead.
+ */
+static __always_inline bool is_worse_than_sharing(const struct queue *q, u64 own_weight,
+						  u64 shared_weight)
+{
+	return 3 * (min(q->weight, q->balance.lasting_weight) + own_weight) >= 4 * shared_weight &&
+	       q->current && !is_in_gang(thread_at(q->current));
+}
+
 /* Above 0 if moving a runnable thread brings its process nearer to its layout; below, if not. */
 __noinline s32 layout_gain(u32 ref, u32 from_cpu, u32 to_cpu)
 {

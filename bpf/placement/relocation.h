@@ -2,6 +2,7 @@
 /*
  * Moving a busy thread that has a CPU to itself: to a bigger core, to a whole one,
  * or home. It steps aside at its next pick, and the other CPU takes it from the queue.
+ * A thread that makes room, as in room.h, leaves in the same way.
  */
 #ifndef AGGSCHED_PLACEMENT_RELOCATION_H
 #define AGGSCHED_PLACEMENT_RELOCATION_H
@@ -57,10 +58,8 @@ static __always_inline void review_lone_thread(struct queue *q, struct task_stru
 
 	if (cpu < 0 && needs_no_tick(q, thread_at(ref)) && !q->tickless)
 		cpu = q->cpu;
-	if (cpu < 0)
-		return;
-	q->balance.departure = (struct departure){ref, cpu};
-	set_slice(p, 0);
+	if (cpu >= 0)
+		q->balance.departure = (struct departure){ref, cpu};
 }
 
 /* Yields are too frequent to look for an idle CPU each time, and an urgent thread is soon done. */
@@ -88,7 +87,7 @@ __noinline int pass_on(u32 ref, u32 cpu)
 	return false;
 }
 
-/* The CPU that was claimed for it counts as busy until it has gone idle once more. */
+/* An idle CPU that was claimed for it counts as busy until it has gone idle once more. */
 static __always_inline void cancel_departure(struct queue *q)
 {
 	q->balance.departure.ref = 0;

@@ -96,8 +96,10 @@ struct balance_state {
 	u32 scan, offered;
 	/* A waker has just chosen this CPU for being idle. */
 	bool claimed;
-	bool was_idle, is_listed;
-	u64 average_weight, clock_offset;
+	bool was_idle, is_out_of_step, is_listed;
+	u64 average_weight, lasting_weight, clock_offset;
+	/* See placement/room.h. */
+	u32 confined_ticks;
 	struct departure departure;
 };
 
