@@ -238,6 +238,81 @@ export const PROPERTIES = {
     expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
   },
 
+  "a heavy thread that starts beside a light one gets no long run"(build: string): void {
+    const loads = [
+      ...[510, 503].map((start_ms) => ({ ...BUSY, threads: 1, nice: -20, start_ms })),
+      { ...BUSY, threads: 1, policy: "idle" } as const,
+    ];
+    expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.longest_wait_ms).toBeLessThan(20);
+  },
+
+  "weights hold between light cgroups while a heavy one has CPUs to itself"(build: string): void {
+    const cgroups: Cgroup[] = [
+      { path: "a", weight: 10, cpuset: [0, 0] },
+      { path: "b", weight: 1, cpuset: [0, 0] },
+      { path: "alone", weight: 10_000, cpuset: [1, 3] },
+    ];
+    const loads = [
+      { ...BUSY, threads: 4, cgroup: "a" },
+      { ...BUSY, threads: 4, cgroup: "b" },
+      { ...BUSY, threads: 3, cgroup: "alone", policy: "idle" } as const,
+    ];
+    expect(scenarios.shareErrors({ cpus: 4, cgroups, loads }, { build })[0]).toBeLessThan(0.05);
+  },
+
+  "a CPU with pinned threads does not keep the others from evening out"(build: string): void {
+    const free = { ...BUSY, threads: 1, processes: 4, affinity: [0, 2] } as const;
+    for (const pinned of [{ threads: 1 }, { threads: 2, nice: 15 }, { threads: 8 }]) {
+      const loads = [free, { ...BUSY, ...pinned, affinity: [3, 3] } as const];
+      for (const seed of [1, 2, 3]) {
+        const [{ processes }] = simulate({ cpus: 4, loads, seed }, { build }).loads;
+        const times_ms = processes.map(({ cpu_ms }) => cpu_ms);
+        expect(Math.min(...times_ms) / mean(times_ms)).toBeGreaterThan(0.95);
+      }
+    }
+  },
+
+  "threads that pass messages take turns at the heavier CPU"(build: string): void {
+    const cgroups: Cgroup[] = [{ path: "a" }, { path: "b", cpuset: [0, 2] }];
+    const loads = [
+      { kind: "messages", threads: 4, work_us: 300, cgroup: "a" } as const,
+      { ...BUSY, threads: 16, cgroup: "b" },
+    ];
+    for (let seed = 1; seed <= 10; seed++) {
+      const [share] = sharesOf(simulate({ cpus: 4, cgroups, loads, seed }, { build }));
+      expect(share, `Seed ${seed}`).toBeGreaterThan(1.5);
+    }
+  },
+
+  "a heavy thread stays where it is if every CPU has pinned ones"(build: string): void {
+    const pinned = times(4, (cpu) => ({ ...BUSY, threads: 1, nice: 19, affinity: [cpu, cpu] }));
+    expect(movesIn({ cpus: 4, loads: [{ ...BUSY, threads: 1 }, ...pinned] }, build)).toBeLessThan(
+      3,
+    );
+  },
+
+  "one heavy thread costs wide jobs little more than its CPU"(build: string): void {
+    for (const processes of [1, 2]) {
+      const jobs = { ...SPINNING, threads: 16, processes };
+      const roundsBeside = (others): number =>
+        simulate({ cpus: 16, loads: [jobs, ...others] }, { build }).loads[0]?.rounds;
+      const alone = roundsBeside([]);
+      // Two members then share a CPU, which halves the pace.
+      for (const nice of [-5, -20])
+        expect(roundsBeside([{ ...BUSY, threads: 1, nice }]) / alone).toBeGreaterThan(0.4);
+    }
+  },
+
+  "light sleepers that wake together do not hold up a busy thread"(build: string): void {
+    const pool = { kind: "sleep", threads: 50, work_us: 1400, sleep_us: 1_000_000 } as const;
+    const loads = [
+      { ...BUSY, threads: 1 },
+      { ...pool, nice: 19 },
+    ];
+    const scenario = { cpus: 1, loads, warmup_ms: 8000, duration_ms: 20_000 };
+    expect(simulate(scenario, { build }).loads[0]?.longest_wait_ms).toBeLessThan(8);
+  },
+
   "a sleep buys a heavy thread no long run"(build: string): void {
     const sleeper = { kind: "sleep", threads: 1, work_us: 200_000, sleep_us: 300_000 } as const;
     const loads = [{ ...BUSY, threads: 1 }, sleeper].map((load) => ({ ...load, nice: -20 }));
@@ -265,7 +340,7 @@ export const PROPERTIES = {
   },
 
   "a thread that yields keeps its share while its partner runs"(build: string): void {
-    const loads = [{ kind: "yield", threads: 2, work_us: 50 } as const, { ...BUSY, threads: 1 }];
+    const loads = [{ kind: "yield", threads: 2, work_us: 20 } as const, { ...BUSY, threads: 1 }];
     const mix = { cpus: 2, cgroups: [], loads };
     expect(Math.max(...scenarios.shareErrors(mix, { build }))).toBeLessThan(0.05);
   },
@@ -273,7 +348,7 @@ export const PROPERTIES = {
   "a thread cannot take back later what it has yielded"(build: string): void {
     const loads = [
       { ...BUSY, threads: 1 },
-      { kind: "yield", threads: 1, work_us: 100 } as const,
+      { kind: "yield", threads: 1, work_us: 20 } as const,
       { ...BUSY, threads: 1, nice: 5, start_ms: 2000 },
     ];
     expect(simulate({ cpus: 1, loads }, { build }).loads[0]?.longest_wait_ms).toBeLessThan(100);
@@ -282,7 +357,7 @@ export const PROPERTIES = {
   "narrow processes that yield are gathered, so that a yield reaches a sibling"(
     build: string,
   ): void {
-    const loads = [{ kind: "yield", threads: 4, processes: 4, work_us: 50 }] as const;
+    const loads = [{ kind: "yield", threads: 4, processes: 4, work_us: 20 }] as const;
     const count = (counter: Counter): number => countIn({ cpus: 4, loads }, counter, build) ?? NaN;
     expect(count("same_mm_switches") / count("switches")).toBeGreaterThan(0.8);
   },

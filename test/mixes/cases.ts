@@ -47,6 +47,21 @@ function stopCase(cpus: number, quota: Quota): Case {
   };
 }
 
+/** A heavy thread may start on the only CPU that another cgroup has. */
+function confinedCase(cpu: number): Case {
+  return {
+    mix: {
+      cpus: 2,
+      cgroups: [
+        { path: "confined", cpuset: [cpu, cpu] },
+        { path: "heavy", weight: 10_000 },
+      ],
+      loads: [busy(2, { cgroup: "confined" }), busy(1, { cgroup: "heavy" }), busy(3)],
+    },
+    bounds: [{ least_cpus: 0.22 }, { least_cpus: 0.95 }],
+  };
+}
+
 const SMALL_PODS = Array.from({ length: 8 }, (_, index) => `besteffort/pod${index}`);
 
 export const CASES: Readonly<Record<string, Case>> = {
@@ -156,6 +171,66 @@ export const CASES: Readonly<Record<string, Case>> = {
       loads: [busy(4, { cgroup: "limited" }), busy(8, { cgroup: "limited", nice: 19 })],
     },
     bounds: [{ least_cpus: 0.43 }],
+  },
+  "throttled-sibling": {
+    mix: {
+      cpus: 2,
+      cgroups: [
+        { path: "pod", weight: 400 },
+        { path: "pod/light", weight: 1 },
+        { path: "pod/limited", weight: 10_000, quota: quotaOf(1) },
+        { path: "other" },
+      ],
+      loads: ["pod/light", "pod/limited", "other"].map((cgroup) => busy(4, { cgroup })),
+    },
+    bounds: [{ least_cpus: 0.45 }],
+  },
+  "nice-against-weight": {
+    mix: {
+      cpus: 2,
+      cgroups: [
+        { path: "heavy", weight: 1000 },
+        { path: "light", weight: 1 },
+      ],
+      loads: [
+        busy(4, { cgroup: "heavy", policy: "idle" }),
+        busy(4, { cgroup: "light", nice: -20 }),
+      ],
+    },
+    bounds: [{ least_cpus: 1.9 }],
+  },
+  "contested-quota": {
+    mix: {
+      cpus: 2,
+      cgroups: [
+        { path: "limited", weight: 110, quota: { quota_us: 20_000, period_us: 20_000 } },
+        { path: "other" },
+      ],
+      loads: [busy(3, { cgroup: "limited" }), busy(4, { cgroup: "other" })],
+    },
+    bounds: [{ least_cpus: 0.975 }],
+  },
+  "working-yielders": {
+    mix: {
+      cpus: 2,
+      cgroups: [],
+      loads: [{ kind: "yield", threads: 1, processes: 8, work_us: 100 }, busy(8)],
+    },
+    bounds: [{ least_cpus: 0.9 }],
+  },
+  "confined-left": confinedCase(0),
+  "confined-right": confinedCase(1),
+  "gang-beside-heavy": {
+    mix: {
+      cpus: 2,
+      cgroups: [{ path: "job" }, { path: "heavy", weight: 10_000 }],
+      loads: [
+        { kind: "barrier", threads: 2, work_us: 300, cgroup: "job" },
+        busy(1, { cgroup: "heavy" }),
+        busy(2),
+      ],
+    },
+    bounds: [{ least_cpus: 0.29, most_wait_ms: 100 }],
   },
   "heavy-locker": {
     mix: {
