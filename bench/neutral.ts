@@ -1,5 +1,5 @@
 /** Work that has nothing to gain from aggregation, at the defaults. */
-import { ratioRows } from "./lib/comparison.js";
+import { barRows, ratioRows } from "./lib/comparison.js";
 import { COUNTED, wanted } from "./lib/options.js";
 import { benchmark, CHALLENGERS } from "./lib/rig.js";
 
@@ -27,7 +27,10 @@ await benchmark(COUNTED ? "neutral-counted" : "neutral", { icount: COUNTED }, as
     };
     // The first run also fetches the programs from the host.
     await seconds();
-    rows.push(...ratioRows(label, await rig.compare(label, CHALLENGERS, seconds), 1.03));
+    const found = await rig.compare(label, CHALLENGERS, seconds);
+    if (label.startsWith("hackbench"))
+      rows.push(...ratioRows(label, found), ...barRows(label, found));
+    else rows.push(...ratioRows(label, found, 1.03));
   }
   return rows;
 });

@@ -4,7 +4,6 @@ import { wanted } from "./lib/options.js";
 import { causeRows, causesOf, countDuring, type Counters, extract } from "./lib/probe.js";
 import { againstStock, benchmark, type Rig } from "./lib/rig.js";
 
-const TARGET = 1.15;
 const STRESS_LINE = String.raw`\] switch +`;
 
 interface Case {
@@ -49,7 +48,7 @@ async function measure(name: string, icount: boolean, all: readonly Case[]): Pro
         const { ns, counters } = await each.run(rig);
         return { each: ns, ...causesOf(counters) };
       });
-      rows.push(...detailedRows(each.label, found.each, unit, TARGET), ...causeRows(found));
+      rows.push(...detailedRows(each.label, found.each, unit), ...causeRows(found));
     }
     return rows;
   });

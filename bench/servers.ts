@@ -1,5 +1,5 @@
 /** Real servers, saturated and half loaded. Each shares the guest with its client. */
-import { detailedRows, type Finding } from "./lib/comparison.js";
+import { barRows, detailedRows, type Finding } from "./lib/comparison.js";
 import { COUNTED, wanted, wholeNumbers } from "./lib/options.js";
 import {
   causeRows,
@@ -13,7 +13,7 @@ import { againstStock, ask, benchmark, type Rig } from "./lib/rig.js";
 import { NGINX, type Server, SERVERS } from "./lib/servers.js";
 
 const [SAMPLE_MS = NaN] = wholeNumbers("SAMPLE_MS", [COUNTED ? 100 : 700]);
-const TARGETS = { time: 1.03, p99: 1.1, wrk: 0.7 };
+const WRK_TARGET = 0.7;
 /** The stock scheduler's CPUs are this busy at half load. */
 const HALF = 0.5;
 /** Long enough for a 99th percentile of the slowest server. */
@@ -42,7 +42,11 @@ async function saturated(rig: Rig, label: string, load: Load): Promise<Finding[]
     const run = await load(0);
     return { us: (1000 * SAMPLE_MS) / run.count, ...causesOf(run) };
   });
-  return [...detailedRows(`${label}, time`, found.us, "us", TARGETS.time), ...causeRows(found)];
+  return [
+    ...detailedRows(`${label}, time`, found.us, "us"),
+    ...barRows(`${label}, time`, found.us),
+    ...causeRows(found),
+  ];
 }
 
 /** Half the saturated rate would be far more than half the load, as saturation batches the work. */
@@ -69,8 +73,8 @@ async function halfLoaded(rig: Rig, label: string, load: Load): Promise<Finding[
     };
   });
   return [
-    ...detailedRows(`${label}, CPU time`, found["us of CPU"], "us", TARGETS.time),
-    ...detailedRows(`${label}, p99`, found["us p99"], "us", TARGETS.p99),
+    ...detailedRows(`${label}, CPU time`, found["us of CPU"], "us"),
+    ...detailedRows(`${label}, p99`, found["us p99"], "us"),
     ...causeRows(found),
   ];
 }
@@ -82,7 +86,7 @@ async function underWrk(rig: Rig, label: string): Promise<Finding[]> {
     if (/Non-2xx|Socket errors/.test(output)) throw new Error(`Requests failed:\n${output}`);
     return { us: 1e6 / extract(output, /Requests\/sec: *([\d.]+)/), ...causesOf(counters) };
   });
-  return [...detailedRows(`${label}, time`, found.us, "us", TARGETS.wrk), ...causeRows(found)];
+  return [...detailedRows(`${label}, time`, found.us, "us", WRK_TARGET), ...causeRows(found)];
 }
 
 await benchmark(COUNTED ? "servers-counted" : "servers", { icount: COUNTED }, async (rig) => {

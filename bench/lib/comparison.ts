@@ -54,6 +54,21 @@ export function detailedRows(
   }));
 }
 
+/** For work that cannot gain, and switches often. */
+const MOST_OVER_BAR = 1.05;
+
+/** The bar is the stock scheduler, or the peer where that ran and was slower: its cost is sched_ext's. */
+export function barRows(measure: string, { stock, settings }: Comparison): Finding[] {
+  const bar = settings.find(({ name, ratio }) => name === PEER && ratio.value > 1) ?? stock;
+  return settings
+    .filter(({ name }) => name !== PEER)
+    .map(({ name, samples }) => ({
+      measure: `${measure} at ${name}, against the bar`,
+      ...ratioOf(samples, bar.samples),
+      atMost: MOST_OVER_BAR,
+    }));
+}
+
 /** A row for each scheduler: the quantity itself. */
 export function medianRows(
   measure: string,

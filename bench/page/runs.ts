@@ -18,7 +18,8 @@ const ALL = {
     env: { CASES: "stencil-gnu|xgboost", PARTS: "habits,cgroups,quota" },
   },
   limit: { script: "limit" },
-  servers: { script: "servers", env: { CASES: "saturated", ROUNDS: "6" } },
+  servers: { script: "servers", env: { CASES: "saturated", ROUNDS: "12", PEER: "1" } },
+  hackbench: { script: "neutral", env: { CASES: "hackbench", ROUNDS: "6", PEER: "1" } },
   "servers-counted": {
     script: "servers",
     result: "servers-counted",

@@ -1,6 +1,7 @@
 /** What each table of docs/performance.md shows. The strings in the cells are the scripts' labels. */
 import { settingName } from "../../src/measure/scheduler-switch.js";
 import { DEFAULT_SETTINGS } from "../../src/settings/defaults.js";
+import { PEER } from "../lib/peer.js";
 import type { Figures } from "./figures.js";
 import type { RunName } from "./runs.js";
 
@@ -159,11 +160,22 @@ export const TABLES: Readonly<Record<string, Table>> = {
       ),
     ),
   ],
+  saturated: (from) => {
+    const cells = (run: RunName, measure: string): string[] =>
+      [OURS, PEER, `${OURS}, against the bar`].map((at) => from(run).ratio(`${measure} at ${at}`));
+    return [
+      ["Saturated", "aggsched", "scx_simple", "aggsched against the slower of the other two"],
+      ...SERVERS.map((server) => [server, ...cells("servers", `${server} saturated, time`)]),
+      ...["processes", "threads"].map((kind) => [
+        `hackbench with ${kind}`,
+        ...cells("hackbench", `hackbench, ${kind}`),
+      ]),
+    ];
+  },
   servers: (from) => [
-    ["Server", "Saturated", "Saturated, counted", "Half load, counted", "Its 99th percentile"],
+    ["Server", "Saturated, counted", "Half load, counted", "Its 99th percentile"],
     ...SERVERS.map((server) => [
       server,
-      from("servers").ratio(`${server} saturated, time at ${OURS}`),
       ...["saturated, time", "half loaded, CPU time", "half loaded, p99"].map((measure) =>
         from("servers-counted").ratio(`${server} ${measure} at ${OURS}`),
       ),

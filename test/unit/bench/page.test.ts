@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { comparisonOf, detailedRows } from "../../../bench/lib/comparison.js";
+import { barRows, comparisonOf, detailedRows } from "../../../bench/lib/comparison.js";
 import { Figures } from "../../../bench/page/figures.js";
 import { fillPage, PAGE } from "../../../bench/page/fill.js";
 import { RUNS } from "../../../bench/page/runs.js";
@@ -54,6 +54,17 @@ test("the page marks every table and no other, and each run is used", async () =
   for (const table of Object.values(TABLES)) table((run) => (used.add(run), blank));
   expect([...used].sort()).toEqual(Object.keys(RUNS).sort());
   for (const { script } of Object.values(RUNS)) expect(existsSync(`bench/${script}.ts`)).toBe(true);
+});
+
+test.each([
+  ["is slower than stock", [{ name: "scx_simple", samples: [4, 4] }], 1.5],
+  ["is faster", [{ name: "scx_simple", samples: [1, 1] }], 3],
+  ["did not run", [], 3],
+])("the bar where the peer %s", (_, peer, value) => {
+  const taken = [{ name: "stock", samples: [2, 2] }, { name: "ours", samples: [6, 6] }, ...peer];
+  expect(barRows("time", comparisonOf(taken))).toMatchObject([
+    { measure: "time at ours, against the bar", value: expect.closeTo(value), atMost: 1.05 },
+  ]);
 });
 
 test("ranges, runs that were cut short, and amounts", () => {
