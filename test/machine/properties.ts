@@ -291,7 +291,7 @@ export const PROPERTIES = {
     );
   },
 
-  "one heavy thread costs wide jobs little more than its CPU"(build: string): void {
+  "wide jobs keep about half their pace beside one heavy thread"(build: string): void {
     for (const processes of [1, 2]) {
       const jobs = { ...SPINNING, threads: 16, processes };
       const roundsBeside = (others): number =>
