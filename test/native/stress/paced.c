@@ -23,7 +23,8 @@
 #endif
 
 enum {
-	STRIDE_NS = 25000,
+	LONGEST_STRIDE_NS = 25000,
+	LONGEST_ROUND_NS = 100000,
 	TRIAL_LAPS = 1000,
 	APPEND_BYTES = 4096,
 	APPENDS_PER_TRUNCATION = 64
@@ -47,6 +48,12 @@ __attribute__((noinline, aligned(4096))) static void spin_laps(int laps)
 	asm volatile(END_OF_TURN);
 }
 
+/* A round has a stride of each vCPU. A turn that holds no whole round would count as a wait. */
+static uint64_t stride_ns(void)
+{
+	return MIN(LONGEST_STRIDE_NS, LONGEST_ROUND_NS / arena->nr_cpus);
+}
+
 void calibrate_stride(void)
 {
 	uint64_t least_ns = UINT64_MAX;
@@ -58,7 +65,7 @@ void calibrate_stride(void)
 		took_ns = now_ns() - start_ns;
 		least_ns = MIN(least_ns, took_ns);
 	}
-	arena->stride_laps = 1 + STRIDE_NS * (uint64_t)TRIAL_LAPS / least_ns;
+	arena->stride_laps = 1 + stride_ns() * TRIAL_LAPS / least_ns;
 }
 
 static uint64_t wait_until(const struct thread *thread, uint64_t time_ns)
@@ -94,7 +101,7 @@ static uint64_t stride(struct thread *self, void (*run)(int laps))
 
 	run(arena->stride_laps);
 	took_ns = note_progress(self);
-	return MIN(took_ns, (arena->nr_cpus + 1ull) * STRIDE_NS);
+	return MIN(took_ns, (arena->nr_cpus + 1ull) * stride_ns());
 }
 
 static void work(struct thread *self, int time_us)
