@@ -208,6 +208,9 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			set_slice(prev, unlikely(q->tickless) ? SCX_SLICE_INF : slice_of(q));
 			return;
 		}
+		/* Has the kernel skip its update at once, when there is nothing to lose. */
+		if (!prev && skips_clock_after_idling() && thread_at(ref)->cause != CAUSE_WAKEUP)
+			scx_bpf_kick_cpu(cpu, 0);
 		p = task_of(ref);
 		if (likely(p && task_cpu(p) == cpu)) {
 			/* Not SCX_DSQ_LOCAL: under core scheduling a CPU picks for its SMT siblings too. */

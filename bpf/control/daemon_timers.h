@@ -4,9 +4,9 @@
 #define AGGSCHED_CONTROL_DAEMON_TIMERS_H
 
 #include "core/slice.h"
+#include "events/release.h"
 #include "gang/ranks.h"
 #include "placement/housekeeping.h"
-#include "throttle/throttle.h"
 
 struct timer_walk {
 	u64 now_ns, earliest_ns;

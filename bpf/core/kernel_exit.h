@@ -28,6 +28,9 @@ static int on_kernel_exit(struct bpf_map *map, void *key, void *value)
 	if (is_throttled(thread)) {
 		parking->stop_mark = stop_mark(thread);
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
+	} else if (q->cgroups.lacks_grant && is_limited(thread)) {
+		/* Another CPU has given time back since. Without a grant, it would run until a tick. */
+		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
 	} else if (thread->is_reprieved) {
 		start_timer(&q->slice_timer, KERNEL_EXIT_NS, BPF_F_TIMER_CPU_PIN);
 	}

@@ -3,7 +3,7 @@
 #ifndef AGGSCHED_EVENTS_CGROUPS_H
 #define AGGSCHED_EVENTS_CGROUPS_H
 
-#include "throttle/throttle.h"
+#include "events/release.h"
 
 static __always_inline void swap_cgroup(struct quota *quota, struct cgroup *held)
 {

@@ -107,6 +107,15 @@ static __always_inline bool can_fill_idle_cpu(void)
 	return run_now_or_return_flag();
 }
 
+/*
+ * Kernels that have that flag skip their clock's next update once ops.dispatch has ended a CPU's
+ * idling, unless a wake-up did. What the thread runs until then is counted for the next, or for none.
+ */
+static __always_inline bool skips_clock_after_idling(void)
+{
+	return run_now_or_return_flag();
+}
+
 /* scx_bpf_dsq_peek stands for 6.19, which stopped calling ops.dispatch ahead of real-time threads. */
 static __always_inline bool dispatches_before_real_time(void)
 {

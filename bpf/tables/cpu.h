@@ -73,6 +73,8 @@ struct cgroup_state {
 	/* See cgroup/load.h and core/reweigh.h. */
 	bool has_load_changes, has_debtors;
 	u32 next_reweighed;
+	/* The last thread with a quota to run here found it used up. */
+	bool lacks_grant;
 };
 
 /* See gang/. The turns that this CPU is called to, and has been promised to. */

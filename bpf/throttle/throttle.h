@@ -2,10 +2,7 @@
 /*
  * cpu.max: stopping and starting threads. Each CPU stops by itself when its grant ends, and
  * parks a waiting thread only as that comes up for a pick, so no other CPU or thread is
- * disturbed. The quota's timer puts the parked threads back where they were.
- *
- * The kernel takes a parked thread for runnable, so its watchdog goes on counting,
- * and no callback tells of a signal. So the timer also looks at the parked threads.
+ * disturbed. events/release.h puts the parked threads back.
  */
 #ifndef AGGSCHED_THROTTLE_THROTTLE_H
 #define AGGSCHED_THROTTLE_THROTTLE_H
@@ -24,21 +21,18 @@ static __always_inline void count_overrun(u32 slot)
 	count_here(COUNTER_QUOTA_OVERRUNS);
 }
 
-/* Parks a thread that is moving under @claim, or else puts it back in its last queue. */
+/* Parks a thread that is moving under @claim, or else returns it to its last queue and says so. */
 __noinline int park_or_release(u32 ref, u32 claim)
 {
 	const struct thread *thread = thread_at(ref);
 	const struct parking *parking = parking_of(ref);
-	u32 cpu = thread->cpu;
 
 	while (should_park(ref) && may_loop())
 		if (park_in(throttled_level(thread->next_cgroup), ref, claim))
-			return 0;
+			return false;
 	if (is_parked_too_long(thread))
 		count_overrun(throttled_level(thread->next_cgroup));
-	if (admit(ref, cpu, parking ? parking->lag : 0, CAUSE_RELEASE, claim))
-		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
-	return 0;
+	return admit(ref, thread->cpu, parking ? parking->lag : 0, CAUSE_RELEASE, claim);
 }
 
 /* Under @cpu's runqueue lock. */
@@ -53,7 +47,8 @@ __noinline int park(u32 ref, u32 cpu)
 		return false;
 	parking->lag = parked_lag(ref, parking, transfer.lag);
 	q->stats.counters[COUNTER_QUOTA_PARKS]++;
-	park_or_release(ref, claim_here());
+	if (park_or_release(ref, claim_here()))
+		scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
 	return true;
 }
 
@@ -61,34 +56,6 @@ __noinline int park(u32 ref, u32 cpu)
 static __always_inline bool park_if_throttled(u32 ref, u32 cpu)
 {
 	return unlikely(nr_limited) && ref && park(ref, cpu);
-}
-
-/* A review releases the threads or, while the throttling lasts, finds those that must run. */
-static int on_quota_timer(void *map, u32 *key, struct quota *quota)
-{
-	u32 slot = *key, batch;
-	u64 wait_ns;
-
-	follow_controls(slot);
-	wait_ns = min(review_throttling(slot, false), REVIEW_NS);
-	if (!wait_ns || !quota->unreviewed)
-		quota->unreviewed = READ_ONCE(quota->nr_parked);
-	batch = min(quota->unreviewed, MOST_RELEASES);
-	quota->unreviewed -= batch;
-	if (quota->unreviewed)
-		wait_ns = SHORTEST_SLICE_NS;
-	/* Without a timer, nothing may stay parked. */
-	if (wait_ns && !start_timer(&quota->timer, wait_ns, 0)) {
-		review_throttling(slot, true);
-		batch = READ_ONCE(quota->nr_parked);
-	}
-	for_each_below(step, batch) {
-		u32 ref = READ_ONCE(quota->parked.oldest);
-
-		if (ref && unpark(ref, PARKED_IN(slot), claim_here()))
-			park_or_release(ref, claim_here());
-	}
-	return 0;
 }
 
 /*
@@ -118,9 +85,10 @@ __noinline int fund(u32 cpu, u32 ref)
 {
 	const struct thread *thread = thread_at(ref);
 	struct meter *meter = meter_of(cpu);
+	struct queue *q = queue_of(cpu);
 	bool limited = is_limited(thread);
 
-	if (!meter)
+	if (!meter || !q)
 		return true;
 	if (meter->cgroup && (meter->cgroup != thread->next_cgroup || !limited))
 		return_grant(cpu);
@@ -128,7 +96,8 @@ __noinline int fund(u32 cpu, u32 ref)
 		return true;
 	if (!has_grant(meter, thread) || (!meter->is_short && meter->balance_ns < LONGEST_TICK_NS))
 		renew_grant(cpu, thread->next_cgroup);
-	if (has_grant(meter, thread)) {
+	q->cgroups.lacks_grant = !has_grant(meter, thread);
+	if (!q->cgroups.lacks_grant) {
 		if (meter->is_short)
 			end_run_within(meter, meter->balance_ns);
 		return true;

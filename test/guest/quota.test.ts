@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
 import { useGuest } from "../harness/index.js";
+import { measureMix } from "../mixes/measure.js";
+import type { Mix } from "../mixes/mix.js";
 import { expectCpus, readStatus, setControls } from "../stress/quotas.js";
 import { STEADY_CLOCK, useSchedulerAtLowPriority } from "../stress/setup.js";
 import { Stress } from "../stress/stress.js";
@@ -29,6 +31,20 @@ test("nested quotas hold, follow a change, and show in status", async () => {
     await setControls(guest, { "pod/cpu.max": "max", "pod/free/cpu.max": "20000 100000" });
     await expectCpus(stress, [0.1, 0.2]);
   });
+});
+
+test("a short run after a stop is counted for the thread that made it", async () => {
+  const mix: Mix = {
+    cpus: 2,
+    cgroups: [{ path: "limited", cpuset: [0, 0], quota: { quota_us: 4000, period_us: 20_000 } }],
+    loads: [
+      { kind: "sleep", threads: 1, work_us: 1000, sleep_us: 30_000, nice: -10, cgroup: "limited" },
+      { kind: "compute", threads: 1, work_us: 1000, cgroup: "limited" },
+    ],
+  };
+  const [{ cpus, steps_per_s }] = await measureMix(guest, mix, 2);
+  // Each step is 1 ms of work.
+  expect((cpus * 1000) / steps_per_s).toBeGreaterThan(0.9);
 });
 
 test("an idle cgroup gets only what others leave", async () => {

@@ -36,7 +36,7 @@ export const PROPERTIES = {
   },
 
   "jobs of mixed widths come near the best packing"(build: string): void {
-    const mixes = times(10, (seed) => scenarios.mixedJobs(server(16), seed + 1));
+    const mixes = times(30, (seed) => scenarios.mixedJobs(server(16), seed + 1));
     const ratios = mixes.map((mix) => scenarios.againstBestPacking(mix, { build }));
     expect(mean(ratios)).toBeLessThan(1.25);
   },
@@ -384,6 +384,20 @@ export const PROPERTIES = {
     const loads = cgroups.map(({ path }) => ({ ...BUSY, threads: 16, cgroup: path }));
     const shares = sharesOf(simulate({ ...server(64), cgroups, loads }, { build }));
     quotas.forEach((cpus, at) => expect(Math.abs((shares[at] ?? 0) / cpus - 1)).toBeLessThan(0.03));
+  },
+
+  "a stop lasts one period, though others have taken the threads' CPUs meanwhile"(
+    build: string,
+  ): void {
+    const cgroups = [{ path: "a", quota: { quota_us: 8000, period_us: 100_000 } }];
+    const loads = [
+      { ...BUSY, threads: 8, cgroup: "a" },
+      { kind: "sleep", threads: 1, processes: 6, work_us: 3000, sleep_us: 2000 } as const,
+    ];
+    for (let seed = 1; seed <= 6; seed++) {
+      const [limited] = simulate({ cpus: 16, cgroups, loads, seed }, { build }).loads;
+      expect(limited.longest_wait_ms, `Seed ${seed}`).toBeLessThanOrEqual(100);
+    }
   },
 
   "no interleaving loses a thread, doubles it, misplaces it or stalls it"(build: string): void {
