@@ -20,6 +20,7 @@
 #include "core/reweigh.h"
 #include "events/cgroups.h"
 #include "events/wakeup.h"
+#include "placement/balance.h"
 #include "placement/relocation.h"
 #include "tables/topology.h"
 
@@ -228,7 +229,7 @@ void OP(tick, struct task_struct *p)
 {
 	u32 cpu = task_cpu(p), ref;
 	struct queue *q = queue_of(cpu);
-	u64 now = now_ns();
+	u64 now = now_ns(), tick_ns;
 
 	if (!q)
 		return;
@@ -259,16 +260,17 @@ void OP(tick, struct task_struct *p)
 		if (!q->stats.depth)
 			review_lone_thread(q, p, ref);
 	}
-	if (ends_at_tick(q, p->scx.slice, now))
+	tick_ns = now - q->ticked_ns;
+	q->ticked_ns = now;
+	if (ends_at_tick(q, p->scx.slice, tick_ns))
 		set_slice(p, 0);
 	if (!q->slice_timer_armed)
 		time_slice(cpu, now);
 	follow_load(q, now);
 	request_housekeeping();
-	balance(cpu, now);
+	balance(cpu, now, tick_ns);
 	if (q->balance.departure.ref)
 		set_slice(p, 0);
-	q->ticked_ns = now;
 }
 
 /*

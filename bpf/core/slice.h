@@ -56,9 +56,9 @@ static __always_inline u64 slice_of(const struct queue *q)
  * A slice ends at the tick that is nearest to its end: at the one after, 3 ms would be up to 7.
  * A thread that others spin for is not cut short. One that is no longer due so long a slice is.
  */
-static __always_inline bool ends_at_tick(const struct queue *q, u64 left_ns, u64 now)
+static __always_inline bool ends_at_tick(const struct queue *q, u64 left_ns, u64 tick_ns)
 {
-	u64 tick_ns = now - q->ticked_ns, slice_ns = slice_of(q);
+	u64 slice_ns = slice_of(q);
 
 	if (!left_ns || !q->stats.depth)
 		return false;

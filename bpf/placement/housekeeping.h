@@ -4,7 +4,7 @@
 #define AGGSCHED_PLACEMENT_HOUSEKEEPING_H
 
 #include "core/frequency.h"
-#include "placement/balance.h"
+#include "placement/steal.h"
 
 struct housekeeper {
 	struct timer timer;

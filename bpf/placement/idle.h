@@ -18,10 +18,12 @@ static __always_inline bool is_core_idle(const struct queue *q)
 	return idle;
 }
 
-static __always_inline bool is_any_idle(void)
+/* Among @cpus, or anywhere if that is NULL. @flags are those of scx_bpf_pick_idle_cpu(). */
+static __always_inline bool is_any_idle(const struct cpumask *cpus, u64 flags)
 {
-	const struct cpumask *idle = scx_bpf_get_idle_cpumask();
-	bool any = bpf_cpumask_intersects(idle, idle);
+	const struct cpumask *idle =
+		flags ? scx_bpf_get_idle_smtmask() : scx_bpf_get_idle_cpumask();
+	bool any = bpf_cpumask_intersects(idle, cpus ?: idle);
 
 	scx_bpf_put_idle_cpumask(idle);
 	return any;
@@ -91,16 +93,9 @@ __noinline s64 cpu_move_cost_ns(u32 from_cpu, u32 to_cpu)
 static __noinline s32 take_idle_beyond(struct task_struct *p, u32 index, s64 gain_ns, u64 flags)
 {
 	const struct domain_links *links = lookup(&domain_links, index);
-	const struct cpumask *idle;
-	bool any;
 	s32 cpu;
 
-	if (!links || gain_ns < MOVE_COST_NS)
-		return -1;
-	idle = flags ? scx_bpf_get_idle_smtmask() : scx_bpf_get_idle_cpumask();
-	any = bpf_cpumask_intersects(idle, p->cpus_ptr);
-	scx_bpf_put_idle_cpumask(idle);
-	if (!any)
+	if (!links || gain_ns < MOVE_COST_NS || !is_any_idle(p->cpus_ptr, flags))
 		return -1;
 	for_each_below(step, min(nr_domains - 1, MAX_NEIGHBOURS)) {
 		u32 neighbour = neighbour_at(links, step);

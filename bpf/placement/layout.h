@@ -140,6 +140,22 @@ static __always_inline bool is_worse_than_sharing(const struct queue *q, u64 own
 	       q->current && !is_in_gang(thread_at(q->current));
 }
 
+/* Whether it may move at all. Two members on one CPU would mostly have to part again. */
+__noinline int may_leave(u32 ref, u32 to_cpu)
+{
+	const struct thread *thread = thread_at(ref);
+	struct task_struct *p = task_of(ref);
+	const struct queue *from, *to;
+
+	if (!p || !may_migrate(p, to_cpu))
+		return false;
+	if (!is_in_gang(thread) || !has_partner(to_cpu, ref))
+		return true;
+	return (from = queue_of(thread->cpu)) && (to = queue_of(to_cpu)) &&
+	       is_worse_than_sharing(from, 0,
+				     max(to->weight, to->balance.average_weight) + thread->weight);
+}
+
 /* Above 0 if moving a runnable thread brings its process nearer to its layout; below, if not. */
 __noinline s32 layout_gain(u32 ref, u32 from_cpu, u32 to_cpu)
 {
