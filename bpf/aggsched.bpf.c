@@ -182,8 +182,11 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			return;
 		}
 	}
-	if (unlikely(has_overflow) && serve_overflow(cpu, prev_ref))
+	if (unlikely(has_overflow) && serve_overflow(cpu, prev_ref)) {
+		if (!prev)
+			use_up_clock_skip(cpu);
 		return;
+	}
 
 	if (!prev_ref && unlikely(has_lost_most_weight(q)))
 		steal_heavier(cpu);
@@ -209,9 +212,8 @@ void OP(dispatch, s32 cpu, struct task_struct *prev)
 			set_slice(prev, unlikely(q->tickless) ? SCX_SLICE_INF : slice_of(q));
 			return;
 		}
-		/* Has the kernel skip its update at once, when there is nothing to lose. */
-		if (!prev && skips_clock_after_idling() && thread_at(ref)->cause != CAUSE_WAKEUP)
-			scx_bpf_kick_cpu(cpu, 0);
+		if (!prev && thread_at(ref)->cause != CAUSE_WAKEUP)
+			use_up_clock_skip(cpu);
 		p = task_of(ref);
 		if (likely(p && task_cpu(p) == cpu)) {
 			/* Not SCX_DSQ_LOCAL: under core scheduling a CPU picks for its SMT siblings too. */

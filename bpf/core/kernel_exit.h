@@ -11,10 +11,16 @@ static __always_inline u64 stop_mark(const struct thread *thread)
 	return (u64)thread->tid << 32 | thread->picks;
 }
 
+/* A thread may lack a grant and not be throttled, if another CPU has given time back since. */
+static __always_inline bool is_due_to_stop(const struct queue *q, const struct thread *thread)
+{
+	return thread->is_reprieved || (q->cgroups.lacks_grant && is_limited(thread));
+}
+
 /*
  * Runs in the thread, on its way out of the kernel. After a kick, a preemptible kernel switches
  * before this returns, and the thread is pinned to its CPU until it runs. So only a throttled one,
- * which must not enter the kernel again, gets that; a reprieved one is stopped a moment later.
+ * which must not enter the kernel again, gets that; any other is stopped a moment later.
  */
 static int on_kernel_exit(struct bpf_map *map, void *key, void *value)
 {
@@ -28,10 +34,7 @@ static int on_kernel_exit(struct bpf_map *map, void *key, void *value)
 	if (is_throttled(thread)) {
 		parking->stop_mark = stop_mark(thread);
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
-	} else if (q->cgroups.lacks_grant && is_limited(thread)) {
-		/* Another CPU has given time back since. Without a grant, it would run until a tick. */
-		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
-	} else if (thread->is_reprieved) {
+	} else if (is_due_to_stop(q, thread)) {
 		start_timer(&q->slice_timer, KERNEL_EXIT_NS, BPF_F_TIMER_CPU_PIN);
 	}
 	return 0;

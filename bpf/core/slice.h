@@ -123,7 +123,7 @@ static int on_slice_timer(void *map, u32 *cpu, struct queue *q)
 	bool in_use = q->current || (config.daemon_timers && q->stats.depth &&
 				     *cpu == bpf_get_smp_processor_id());
 
-	if (attached && thread_at(q->current)->is_reprieved && !is_asked_to_stop(q->current))
+	if (attached && is_due_to_stop(q, thread_at(q->current)) && !is_asked_to_stop(q->current))
 		scx_bpf_kick_cpu(q->cpu, SCX_KICK_PREEMPT);
 	if (!attached || !in_use || !needs_slice_timer(q)) {
 		q->slice_timer_armed = false;

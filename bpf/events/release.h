@@ -11,14 +11,20 @@
 #include "placement/selection.h"
 #include "throttle/throttle.h"
 
-/* Behind another thread, it would wait for a tick to find an idle CPU, and a small quota is gone by then. */
+/*
+ * Returns a thread to its queue, and offers it to an idle CPU if its own is busy.
+ * A tick would find that CPU too late: a small quota is gone by then.
+ */
 __noinline int release(u32 ref)
 {
 	u32 cpu = thread_at(ref)->cpu;
+	struct queue *q = queue_of(cpu);
 
-	if (!park_or_release(ref, claim_here()))
+	if (!park_or_release(ref, claim_here()) || !q)
 		return 0;
-	if (!scx_bpf_test_and_clear_cpu_idle(cpu))
+	if (scx_bpf_test_and_clear_cpu_idle(cpu))
+		q->balance.claimed = true;
+	else
 		offer(ref, 0);
 	scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
 	return 0;

@@ -110,10 +110,12 @@ static __always_inline bool can_fill_idle_cpu(void)
 /*
  * Kernels that have that flag skip their clock's next update once ops.dispatch has ended a CPU's
  * idling, unless a wake-up did. What the thread runs until then is counted for the next, or for none.
+ * A reschedule right away uses the skip up, while it covers no run time.
  */
-static __always_inline bool skips_clock_after_idling(void)
+static __always_inline void use_up_clock_skip(u32 cpu)
 {
-	return run_now_or_return_flag();
+	if (run_now_or_return_flag())
+		scx_bpf_kick_cpu(cpu, 0);
 }
 
 /* scx_bpf_dsq_peek stands for 6.19, which stopped calling ops.dispatch ahead of real-time threads. */

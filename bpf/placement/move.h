@@ -13,9 +13,14 @@
 #include "core/ownership.h"
 #include "throttle/parking.h"
 
+/* A task that is still switching out looks migration-disabled whenever BPF runs on its CPU. */
+static __always_inline bool is_pinned(struct task_struct *p)
+{
+	return p->migration_disabled && !is_on_cpu(p);
+}
+
 static __always_inline bool may_migrate(struct task_struct *p, u32 cpu)
 {
-	/* A task that is still switching out looks migration-disabled whenever BPF runs on its CPU. */
 	return !is_on_cpu(p) && !p->migration_disabled && bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
 }
 

@@ -45,16 +45,12 @@ __noinline int make_room(u32 cpu, u32 peer_cpu)
 	if (!q || !peer)
 		return 0;
 	running = thread_at(q->current);
-	if (!q->stats.depth || 2 * running->weight <= q->weight) {
-		q->balance.confined_ticks = 0;
-		return 0;
-	}
-	if (2 * peer->weight > running->weight)
-		return 0;
-	confined = confined_weight(cpu, peer_cpu);
+	confined = q->stats.depth && 2 * running->weight > q->weight
+			   ? confined_weight(cpu, peer_cpu)
+			   : 0;
 	q->balance.confined_ticks = confined ? q->balance.confined_ticks + 1 : 0;
-	if (q->balance.confined_ticks < CONFINED_TICKS || !(p = task_of(q->current)) ||
-	    !bpf_cpumask_test_cpu(peer_cpu, p->cpus_ptr) ||
+	if (q->balance.confined_ticks < CONFINED_TICKS || 2 * peer->weight > running->weight ||
+	    !(p = task_of(q->current)) || !bpf_cpumask_test_cpu(peer_cpu, p->cpus_ptr) ||
 	    2 * confined_weight(peer_cpu, cpu) > confined ||
 	    (is_in_gang(running) && has_partner(peer_cpu, q->current)))
 		return 0;

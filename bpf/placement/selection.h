@@ -186,7 +186,8 @@ __noinline int offer(u32 ref, s64 gain_ns)
 
 	/* 6.12 takes a timer that a sleepable program set to be sleepable too. */
 	bpf_rcu_read_lock();
-	if (q && (p = task_of(ref)) && (cpu = take_idle_in(p, q->domain, 0)) < 0 && nr_domains > 1)
+	if (q && (p = task_of(ref)) && !is_pinned(p) && (cpu = take_idle_in(p, q->domain, 0)) < 0 &&
+	    nr_domains > 1)
 		cpu = take_idle_beyond(p, q->domain, gain_ns, 0);
 	bpf_rcu_read_unlock();
 	if (cpu >= 0)

@@ -73,7 +73,7 @@ struct cgroup_state {
 	/* See cgroup/load.h and core/reweigh.h. */
 	bool has_load_changes, has_debtors;
 	u32 next_reweighed;
-	/* The last thread with a quota to run here found it used up. */
+	/* The last thread with a quota to run here found that quota used up. */
 	bool lacks_grant;
 };
 
@@ -96,7 +96,7 @@ struct cpu_topology {
 struct balance_state {
 	u32 near_peer, far_peer, ticks;
 	u32 scan, offered;
-	/* A waker has just chosen this CPU for being idle. */
+	/* This CPU has just been chosen for being idle. */
 	bool claimed;
 	bool was_idle, is_out_of_step, is_listed;
 	u64 average_weight, lasting_weight, clock_offset;
