@@ -273,6 +273,7 @@ void OP(tick, struct task_struct *p)
 	balance(cpu, now, tick_ns);
 	if (q->balance.departure.ref)
 		set_slice(p, 0);
+	q->ended_kernel_slice = !p->scx.slice && p->flags & PF_KTHREAD;
 }
 
 /*

@@ -26,13 +26,28 @@ static __always_inline void request_housekeeping(void)
 		housekeeper->armed = false;
 }
 
+/*
+ * While a CPU comes or goes, the kernel calls neither ops.enqueue nor ops.dispatch for it. A kernel
+ * thread whose slice ends then is put in the local queue, and the CPU idles until it is woken.
+ * Returns whether to look again.
+ */
+static __always_inline bool wake_if_stalled(const struct queue *q, u32 cpu)
+{
+	if (!q->ended_kernel_slice || q->tickless)
+		return false;
+	scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
+	return true;
+}
+
 /* For a CPU without a tick of ours: a real-time one, or an idle one. Returns whether to look again. */
 __noinline int look_after(u32 cpu, u64 now)
 {
 	struct queue *q = queue_of(cpu);
 
-	if (!q || q->current)
+	if (!q)
 		return false;
+	if (q->current)
+		return wake_if_stalled(q, cpu);
 	if (is_unserved(q, now))
 		offer_waiting(cpu, now);
 	/* CPUs that share a clock run at the highest of their targets, an idle one's too. */

@@ -156,6 +156,8 @@ struct queue {
 	bool is_unsent;
 	/* Its thread has an endless slice, so the kernel may stop the tick. */
 	bool tickless;
+	/* The last tick ended a kernel thread's slice: see placement/housekeeping.h. */
+	bool ended_kernel_slice;
 	bool slice_timer_armed, is_leader;
 	u32 domain;
 
